@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: MIT
+/* Formats error messages. Optional parts link this file too. */
+#include "base/error.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+__printf(2, 0) static void format_message(const char *cause, const char *format,
+					  va_list args)
+{
+	char text[ERROR_SIZE - 128];
+	int saved = errno;
+
+	vsnprintf(text, sizeof(text), format, args);
+	snprintf(error_buffer(), ERROR_SIZE, "%s%s%.120s", text,
+		 *cause ? ": " : "", cause);
+	errno = saved;
+}
+
+void error_set(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	format_message("", format, args);
+	va_end(args);
+}
+
+void error_set_errno(const char *format, ...)
+{
+	char cause[120];
+	va_list args;
+
+	va_start(args, format);
+	format_message(strerror_r(errno, cause, sizeof(cause)), format, args);
+	va_end(args);
+}

@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: MIT */
+/* Tells a forked child from its parent, without a system call. */
+#ifndef BASE_FORK_H
+#define BASE_FORK_H
+
+#include "base/atomic.h"
+
+/* In a page that the kernel wipes in a child. Written under the fork lock. */
+struct process_state {
+	u64 epoch;
+	u32 lock;
+};
+
+extern struct process_state *process_state;
+
+/* Must have succeeded once before the rest is used. */
+int fork_init(void);
+
+/* The process's epoch, or 0 in a child that has not asked for one yet. */
+static inline u64 fork_epoch_peek(void)
+{
+	return load_relaxed(&process_state->epoch);
+}
+
+/* A number that differs from every ancestor's. Needs the fork lock. */
+u64 fork_epoch(void);
+
+/*
+ * Guards the rare changes to a handle's identity, and holds up fork() meanwhile,
+ * so that a child inherits none half made. It is free in every child.
+ */
+void fork_lock(void);
+void fork_unlock(void);
+
+#endif /* BASE_FORK_H */
