@@ -57,6 +57,14 @@ quietly() {
 	output=$("$@" 2>&1 </dev/null) || { echo "$output" >&2 && die "failed: $*"; }
 }
 
+# The files that the module and its KUnit suites are built from.
+module_sources() (
+	cd "$ROOT" || exit
+	[ -f Kbuild ] || die "$ROOT has no Kbuild"
+	find Kbuild module kunit uapi -type f ! -name '*.mod.c' \
+		\( -name '*.[ch]' -o -name 'K[bc]*' -o -name Makefile \) 2>/dev/null | sort || true
+)
+
 kernel_make() {
 	env -u CC -u CFLAGS -u CPPFLAGS -u LDFLAGS make -s -j"$(nproc)" "$@"
 }
