@@ -91,6 +91,13 @@ struct store {
 			     u32 count, u32 *done);
 
 	/*
+	 * Optional, where execute() can block: one attempt at CONSENSUS_OP_TAKE
+	 * that gives up with -ETIMEDOUT at @deadline, or with -EINTR.
+	 */
+	int (*take)(struct registers *regs, struct consensus_op *op,
+		    s64 deadline);
+
+	/*
 	 * Looks at least once. -ETIMEDOUT, -EINTR, and -ECANCELED when
 	 * @cancel_fd, unless -1, is readable, need no message.
 	 */
