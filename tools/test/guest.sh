@@ -37,7 +37,7 @@ run_test() {
 		status=1
 	fi
 	centiseconds
-	printf '\n%s ended %d %d\n' "$mark" "$status" $((now - start))
+	printf '\n%s ended %d %d\n' "${mark:?}" "$status" $((now - start))
 }
 
 exec 2>&1

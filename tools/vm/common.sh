@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: MIT
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 # What the scripts of this directory share.
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 CACHE=$(realpath -m "${CONSENSUS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/consensus}")
 BUILD=${BUILD:-build}
-# shellcheck disable=SC2034
 BUILD_DIR=$(cd "$ROOT" && realpath -m "$BUILD")
 
 # The variables of a calling make must not reach the kernel's.

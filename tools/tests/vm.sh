@@ -1,0 +1,37 @@
+#!/bin/sh
+# SPDX-License-Identifier: MIT
+# tools/vm/run must pass on what its command did, and nothing else.
+# shellcheck disable=SC2016 # the guest expands these
+. userspace/tests/tap.sh
+
+vm() {
+	run tools/vm/run --no-build "$@"
+}
+
+head -c 100000 /dev/urandom >"$tmp/random"
+word="it's \"\$HOME\" \\ *
+é"
+vm --user --add "$tmp/random" -- sh -c '
+	sleep 1000 &
+	cat random
+	printf "%s|" "$(id -u)" "$@" >&2
+	exit 7' sh "$word" ''
+is "the exit status is the command's" "$status" 7
+ok "output is exact" cmp "$tmp/.out" "$tmp/random"
+is "errors are apart, and arguments whole" "$err" "1000|$word||"
+
+vm --timeout 2 -- sleep 1000
+like "a time-out fails" "$status $err" "124 *timed out*"
+
+vm -- sh -c 'echo "<4>WARNING: on purpose" >/dev/kmsg'
+like "a kernel warning fails, and is shown" "$status $err" "125 *WARNING: on purpose*"
+
+vm -- sh -c 'echo "exit 0"; reboot -f'
+like "no verdict is a failure" "$status $err" "125 *without a verdict*"
+
+vm --module "$tmp/random" -- true
+like "a module that does not load fails" "$status $err" "125 *did not load*"
+
+vm --kernel 5.4 -- true
+like "an unknown kernel is refused" "$status $err" "2 *no kernel '5.4'*"
+finish
