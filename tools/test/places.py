@@ -1,8 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""Run tests on the host or in a guest.
-
-Both runners yield (name, output, accident, seconds, plain) for each test.
-"""
+"""Run tests on the host or in a guest."""
 
 import contextlib
 import functools
@@ -15,6 +12,10 @@ import subprocess
 import tempfile
 import threading
 import time
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from suite import Test
 
 BUILD = os.environ.get("BUILD") or "build"
 MARK = "=== tools/test/run"
@@ -22,11 +23,22 @@ BOOT_SECONDS = 300
 COMMON = {"CMOCKA_MESSAGE_OUTPUT": "TAP", "UBSAN_OPTIONS": "halt_on_error=1:print_stacktrace=1"}
 
 build_locks = {False: threading.Lock(), True: threading.Lock()}
-running = set()
+running: set[subprocess.Popen] = set()
 stopping = threading.Event()
 
 
-def execute(command, timeout=None, env=None):
+class Outcome(NamedTuple):
+    """What a test printed, and what was wrong with the way it ended."""
+
+    name: str
+    output: str
+    accident: str | None
+    seconds: float = 0
+    plain: bool = True
+
+
+def execute(command: list[str], timeout: int | None = None,
+            env: dict[str, str] | None = None) -> tuple[int | None, str]:
     """Return the status (None after a time-out) and the output; leave no process."""
     if stopping.is_set():
         return -signal.SIGINT, ""
@@ -47,7 +59,7 @@ def execute(command, timeout=None, env=None):
         return status, log.read().decode(errors="replace")
 
 
-def end(child):
+def end(child: subprocess.Popen) -> None:
     """Give the process a moment to clean up, then kill all its group."""
     with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
         os.killpg(child.pid, signal.SIGTERM)
@@ -57,13 +69,13 @@ def end(child):
     child.wait()
 
 
-def stop():
+def stop() -> None:
     stopping.set()
     for child in list(running):
         end(child)
 
 
-def describe(status, timeout):
+def describe(status: int | None, timeout: int) -> str | None:
     if status is None:
         return f"timed out after {timeout} s"
     if status < 0:
@@ -71,46 +83,46 @@ def describe(status, timeout):
     return f"exit status {status}" if status else None
 
 
-def build_directory(sanitized):
+def build_directory(sanitized: bool) -> str:
     return f"{BUILD}/asan" if sanitized else BUILD
 
 
 @functools.cache
-def make(sanitized):
+def make(sanitized: bool) -> str | None:
     command = ["make", f"-j{os.cpu_count()}", f"BUILD={build_directory(sanitized)}", "all", "test-programs"]
     status, output = execute(command + ["SANITIZE=address,undefined"] * sanitized)
     return output or "make failed" if status else None
 
 
-def build(sanitized=False):
+def build(sanitized: bool = False) -> str | None:
     """Build the programs, once. Return make's output if that failed."""
     with build_locks[sanitized]:
         return make(sanitized)
 
 
-def expand(words, directory):
+def expand(words: Iterable[str], directory: str) -> list[str]:
     return [word.replace("$BUILD", directory) for word in words]
 
 
-def environment(test, directory):
+def environment(test: Test, directory: str) -> dict[str, str]:
     values = expand(test.environment.values(), directory)
     return {**COMMON, "BUILD": directory, **dict(zip(test.environment, values))}
 
 
-def run_on_host(test):
+def run_on_host(test: Test) -> Iterator[Outcome]:
     sanitized = test.place == "sanitized"
     directory = build_directory(sanitized)
     if error := build(sanitized):
-        yield test.name, error, "the build failed", 0, True
+        yield Outcome(test.name, error, "the build failed")
         return
     path = [os.path.abspath(f"{directory}/{part}") for part in ("tests", "bin")] + [os.environ["PATH"]]
     env = {**os.environ, "PATH": ":".join(path), **environment(test, directory)}
     start = time.monotonic()
     status, output = execute(expand(test.command, directory), test.timeout, env)
-    yield test.name, output, describe(status, test.timeout), time.monotonic() - start, "--plain" in test.switches
+    yield Outcome(test.name, output, describe(status, test.timeout), time.monotonic() - start, test.plain)
 
 
-def guest_line(test):
+def guest_line(test: Test) -> str:
     """The call of tools/test/guest.sh that runs the test."""
     program, *arguments = expand(test.command, BUILD)
     variables = [f"{key}={value}" for key, value in environment(test, BUILD).items()]
@@ -119,16 +131,16 @@ def guest_line(test):
                        "unloaded" if "--no-load" in test.switches else "loaded", command])
 
 
-def guest_files(tests):
+def guest_files(tests: list[Test]) -> list[str]:
     files = [str(path) for path in pathlib.Path(BUILD, "tests").glob("*")
              if path.is_file() and path.suffix not in (".o", ".d")]
     files.append("userspace/tests/tap.sh")
     for test in tests:
         files += expand(test.files + [test.command[0]] * ("/" in test.command[0]), BUILD)
-    return dict.fromkeys(files)
+    return list(dict.fromkeys(files))
 
 
-def boot(tests):
+def boot(tests: list[Test]) -> tuple[int | None, str]:
     """Run the tests in one guest; return the runner's status and the output."""
     with tempfile.TemporaryDirectory() as directory:
         batch = pathlib.Path(directory, "batch.sh")
@@ -139,7 +151,7 @@ def boot(tests):
                         *(f"--add={file}" for file in files), "--", "sh", "batch.sh"])
 
 
-def run_in_guest(tests):
+def run_in_guest(tests: list[Test]) -> Iterator[Outcome]:
     """Run the tests in one boot, or in more if one of them stops the guest."""
     while tests:
         last = tests[-1]
@@ -149,13 +161,13 @@ def run_in_guest(tests):
         for test, text, code, seconds in zip(tests, parts[::3], parts[1::3], parts[2::3]):
             code, seconds = int(code), int(seconds) / 100
             code = None if code == 137 and seconds >= test.timeout else 128 - code if code > 128 else code
-            yield test.name, text, describe(code, test.timeout), seconds, "--plain" in test.switches
+            yield Outcome(test.name, text, describe(code, test.timeout), seconds, test.plain)
         tests = tests[len(parts) // 3:]
         if tests and started:
-            yield tests[0].name, rest, "the guest stopped", 0, "--plain" in tests[0].switches
+            yield Outcome(tests[0].name, rest, "the guest stopped", plain=tests[0].plain)
             tests = tests[1:]
         elif tests:
-            yield from ((test.name, rest, "the guest did not start", 0, True) for test in tests)
+            yield from (Outcome(test.name, rest, "the guest did not start") for test in tests)
             return
         elif status:
-            yield f"kernel-after-{last.name}", rest, "the guest was not left sound", 0, True
+            yield Outcome(f"kernel-after-{last.name}", rest, "the guest was not left sound")

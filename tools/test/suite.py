@@ -6,6 +6,7 @@ import itertools
 import pathlib
 import re
 import shlex
+from collections.abc import Iterator
 
 TIERS = ["check", "test", "all"]
 # Each place, and the first tier that uses it.
@@ -23,18 +24,22 @@ class Test:
     tier: str
     place: str
     timeout: int
-    switches: set
-    files: list
-    needs: list
-    environment: dict
-    command: list
+    switches: set[str]
+    files: list[str]
+    needs: list[str]
+    environment: dict[str, str]
+    command: list[str]
 
     @property
-    def in_guest(self):
+    def in_guest(self) -> bool:
         return self.place in ALIASES["guest"]
 
+    @property
+    def plain(self) -> bool:
+        return "--plain" in self.switches
 
-def parse_places(text):
+
+def parse_places(text: str) -> list[str]:
     places = [place for word in text.split(",") for place in ALIASES.get(word, [word])]
     for place in places:
         if place not in PLACES:
@@ -42,7 +47,7 @@ def parse_places(text):
     return places
 
 
-def parse_options(words):
+def parse_options(words: list[str]) -> tuple[set[str], list[str], list[str], dict[str, list[str]], list[str]]:
     """Split off the options and variables that precede the command."""
     switches, files, needs, variables = set(), [], [], {}
     for index, word in enumerate(words):
@@ -62,7 +67,7 @@ def parse_options(words):
     raise ValueError("there is no command")
 
 
-def parse_line(area, words):
+def parse_line(area: str, words: list[str]) -> Iterator[Test]:
     """Yield a test for each place and each choice of variables."""
     if len(words) < 5:
         raise ValueError("expected: name tier places time-out command")
@@ -82,7 +87,7 @@ def parse_line(area, words):
                    switches=switches, files=files, needs=needs, environment=environment, command=command)
 
 
-def load(directory):
+def load(directory: str) -> list[Test]:
     """Return every test of the directory's lists, or raise ValueError."""
     tests = {}
     for path in sorted(pathlib.Path(directory).glob("*.list")):

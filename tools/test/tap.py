@@ -10,7 +10,7 @@ DIRECTIVE = re.compile(r"#\s*(skip|todo)", re.I)
 SANITIZER = re.compile(r"ERROR: \w+Sanitizer|WARNING: ThreadSanitizer|: runtime error: ")
 
 
-def judge(output, accident, plain):
+def judge(output: str, accident: str | None, plain: bool) -> tuple[int, list[str]]:
     """Return the number of cases that passed, and a line for each failure.
 
     accident says what was wrong with the way the test ended, if anything. A
