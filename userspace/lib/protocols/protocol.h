@@ -1,0 +1,117 @@
+/* SPDX-License-Identifier: MIT */
+/* What a protocol is, and how it lays out an object. */
+#ifndef PROTOCOLS_PROTOCOL_H
+#define PROTOCOLS_PROTOCOL_H
+
+#include "base/error.h"
+
+/* Any change to a layout, or to what a register's value means, raises it. */
+#define PROTOCOL_REVISION 1
+
+struct run;
+
+/*
+ * A proposal or an outcome. A byte string stays in a once register, and only
+ * this reference to it travels through an algorithm.
+ */
+struct value {
+	u64 word; /* the word, or the string's length */
+	u32 slot; /* 0 for a word, else 1 + the string's register */
+	u32 tag; /* for the protocol's own use; 0 in a proposal */
+};
+
+/* The slot of a string that is still only in the proposer's memory. */
+#define SLOT_PRIVATE UINT32_MAX
+
+/* Bank 0 holds the decisions. Bank 1 holds the inputs, if there are any. */
+enum {
+	DECISIONS,
+	INPUTS,
+	FIRST_OWN_BANK
+};
+
+/* What a protocol does with a bank. */
+enum bank_use {
+	USE_WORK, /* the algorithm's own registers */
+	USE_VALUES, /* only carries values, but the paper counts the steps */
+	USE_UNCOUNTED, /* only carries values */
+};
+
+/* An object's numbers and banks; the same for all its participants. */
+struct plan {
+	const struct protocol *protocol;
+	u32 n; /* participants; 0 for any number */
+	u32 count; /* instances */
+	u32 k;
+	u32 x;
+	bool wide_bits; /* the store has bit registers beyond 64 bits */
+
+	/* Randomized consensus. The explorer presets them, to fit a search. */
+	u32 phases;
+	u32 rounds;
+	u32 rank_bits;
+
+	/* The rest is filled in by the protocol's plan(). */
+	u32 registers; /* of one instance, without those that carry values */
+	size_t scratch; /* bytes of private memory that a run needs */
+	bool too_large; /* some bank's count did not fit */
+	u32 nr_banks;
+	u8 uses[CONSENSUS_BANKS_MAX];
+	struct consensus_bank banks[CONSENSUS_BANKS_MAX];
+};
+
+enum progress {
+	WAIT_FREE,
+	OBSTRUCTION_FREE, /* x processes finish if left alone; by default one */
+	DEADLOCK_FREE,
+};
+
+struct protocol {
+	struct consensus_algorithm about;
+	enum progress progress;
+	bool takes_k;
+	bool takes_x;
+
+	/* Adds the banks after DECISIONS, or refuses the plan's numbers. */
+	int (*plan)(struct plan *plan);
+
+	/* One participant's only run in one instance. */
+	struct value (*propose)(struct run *run);
+
+	/* A mutex has these instead. lock() is false if it gave up waiting. */
+	bool (*lock)(struct run *run);
+	void (*unlock)(struct run *run);
+};
+
+#define PROTOCOL(name) extern const struct protocol name##_protocol;
+#include "protocols/list.h"
+#undef PROTOCOL
+
+/* Both return NULL if there is none such. */
+const struct protocol *protocol_at(u32 index);
+const struct protocol *protocol_named(const char *name);
+
+/* Checks the numbers in @plan, gives zeros their defaults, and adds the banks. */
+int plan_complete(struct plan *plan);
+
+/* Appends @count registers like @bank, whose width is 64 bits by default. */
+void plan_bank(struct plan *plan, enum bank_use use, u64 count,
+	       struct consensus_bank bank);
+
+/* Appends @each registers for each instance. */
+static inline void plan_each(struct plan *plan, enum bank_use use, u32 each,
+			     struct consensus_bank bank)
+{
+	if (use == USE_WORK)
+		plan->registers += each;
+	plan_bank(plan, use, (u64)each * plan->count, bank);
+}
+
+/* Appends INPUTS: a once register for each participant and instance. */
+static inline void plan_inputs(struct plan *plan, enum bank_use use)
+{
+	plan_each(plan, use, plan->n,
+		  (struct consensus_bank){ .kind = CONSENSUS_ONCE });
+}
+
+#endif /* PROTOCOLS_PROTOCOL_H */
