@@ -19,6 +19,7 @@ typedef __s64 s64;
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
 
 #define __cold __attribute__((__cold__))
+#define __maybe_unused __attribute__((__unused__))
 #define __noinline __attribute__((__noinline__))
 #define __printf(format, first) \
 	__attribute__((__format__(printf, format, first)))

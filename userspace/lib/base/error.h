@@ -20,6 +20,8 @@ __cold __printf(1, 2) void error_set_errno(const char *format, ...);
 /* Likewise for errno, whose description ends the message. */
 #define fail_errno(...) (error_set_errno(__VA_ARGS__), negative_errno())
 
+#define fail_no_memory() fail(ENOMEM, "out of memory")
+
 static inline int negative_errno(void)
 {
 	int code = -errno;

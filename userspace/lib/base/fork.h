@@ -3,15 +3,18 @@
 #ifndef BASE_FORK_H
 #define BASE_FORK_H
 
+#include <pthread.h>
+
 #include "base/atomic.h"
 
 /* In a page that the kernel wipes in a child. Written under the fork lock. */
 struct process_state {
 	u64 epoch;
-	u32 lock;
+	pthread_mutex_t lock; /* all zeros is an unlocked mutex */
 };
 
-extern struct process_state *process_state;
+extern struct process_state *process_state
+	__attribute__((__visibility__("hidden")));
 
 /* Must have succeeded once before the rest is used. */
 int fork_init(void);

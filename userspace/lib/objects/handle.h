@@ -12,7 +12,7 @@
 enum shape_param { PARAM_COUNT, PARAM_K, PARAM_X, PARAM_REVISION };
 
 /*
- * The three counts are zero where the object does not allow the inline path,
+ * The two counts are zero where the object does not allow the inline path,
  * which so needs only one comparison.
  */
 struct consensus {
@@ -20,12 +20,21 @@ struct consensus {
 	u64 epoch; /* the process that it belongs to; written under the fork lock */
 	u32 direct_decisions; /* instances decided by one mapped operation */
 	u32 direct_seats; /* seats taken and released in the mapping */
-	u32 writable_banks; /* banks that the user may change */
 	struct voter *voter; /* NULL unless the object is an algorithm's */
 	struct watcher *watcher; /* made on demand, under the fork lock */
 };
 
+/* Makes a handle that was inherited through fork() this process's own. */
 int handle_adopt(struct consensus *handle);
+
+/* Closes through the store, and leaves the thread's last message alone. */
+void close_quietly(struct registers *regs, bool inherited);
+
+/* Stops and frees the watcher. If @inherited, its thread is not ours. */
+void watcher_free(struct consensus *handle, bool inherited);
+
+/* Checks the size field of a struct that can grow; @name is for the message. */
+int check_struct_size(const char *name, u32 size, size_t first_size);
 
 static inline bool handle_is_ours(const struct consensus *handle)
 {

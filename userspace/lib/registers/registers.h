@@ -3,11 +3,13 @@
 #ifndef REGISTERS_REGISTERS_H
 #define REGISTERS_REGISTERS_H
 
-#include "registers/word.h"
+#include "stores/mapped_word.h"
 
-/* Opens @request in @store, and works out which operations are direct. */
-int registers_open(struct registers *regs, const struct store *store,
-		   const struct open_request *request);
+/* The opcodes that change nothing. */
+#define READING_OPERATIONS (BIT(CONSENSUS_OP_READ) | BIT(CONSENSUS_OP_SNAPSHOT))
+
+/* Works out which operations are direct, once the store has opened @regs. */
+void registers_prepare(struct registers *regs);
 
 /* Returns the participant's number, taking one if it has none. */
 int registers_join(struct registers *regs);
@@ -25,17 +27,17 @@ int registers_execute(struct registers *regs, struct consensus_op *op);
 int registers_execute_batch(struct registers *regs, struct consensus_op *ops,
 			    u32 count);
 
+/* Runs an admitted operation if the mapping suffices; else false. */
+bool registers_try_direct(struct registers *regs, struct consensus_op *op);
+
+/* The opcodes that @bank allows, a bit each. */
+u32 bank_operations(const struct consensus_bank *bank);
+
 int registers_admit_condition(struct registers *regs,
 			      const struct consensus_condition *condition);
 
 /* Waits, with the public convention for errors. */
 int registers_wait(struct registers *regs,
 		   struct consensus_condition *condition, s64 deadline);
-
-/* The object's name, for messages. */
-static inline const char *registers_name(const struct registers *regs)
-{
-	return regs->name[0] ? regs->name : "(unnamed)";
-}
 
 #endif /* REGISTERS_REGISTERS_H */

@@ -19,7 +19,8 @@ struct mapped_bank {
 	u32 count;
 	u32 direct; /* bit per opcode that needs nothing but CPU atomics */
 	u64 excess; /* the bits of a word beyond the width */
-	u64 unused; /* makes the size a power of two */
+	u32 unchecked; /* those of them that a user may run with no more checks */
+	u32 padding; /* makes the size a power of two */
 };
 
 /*
@@ -41,6 +42,12 @@ struct registers {
 	int number; /* NOT_JOINED, then set once under the fork lock */
 };
 
+/* The object's name, for messages. */
+static inline const char *registers_name(const struct registers *regs)
+{
+	return regs->name[0] ? regs->name : "(unnamed)";
+}
+
 struct open_request {
 	const char *address; /* as the user gave it, such as "shm:/run/x" */
 	const char *name; /* NULL for an unnamed object */
@@ -55,6 +62,9 @@ typedef int (*name_visitor)(void *arg, const char *store, const char *name);
 
 struct store {
 	const char *name;
+
+	/* Bit registers can be wider than a word. */
+	bool wide_bits;
 
 	/* A dead holder's seat looks held in the mapping until execute() looks. */
 	bool lazy_reaping;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /* Operations on mapped words, the same for the device and for shm. */
-#ifndef REGISTERS_WORD_H
-#define REGISTERS_WORD_H
+#ifndef STORES_MAPPED_WORD_H
+#define STORES_MAPPED_WORD_H
 
 #include "base/atomic.h"
 #include "stores/store.h"
@@ -68,4 +68,4 @@ static inline void wake_sleepers(struct registers *regs)
 		regs->store->wake(regs);
 }
 
-#endif /* REGISTERS_WORD_H */
+#endif /* STORES_MAPPED_WORD_H */

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: MIT
+/* Removing and listing names. */
+#include "base/error.h"
+#include "base/fork.h"
+#include "base/name.h"
+#include "stores/choose.h"
+
+int consensus_remove(const char *store, const char *name, uint32_t flags)
+{
+	struct store_choice choice;
+	int err = name_check(name) ?: fork_init();
+
+	if (err)
+		return err;
+	if (flags & ~CONSENSUS_FORCE)
+		return fail(EINVAL, "unknown flags %#x", flags & ~CONSENSUS_FORCE);
+	err = store_choose(&choice, store, name);
+	return err ?: choice.store->remove(choice.address, name, flags);
+}
+
+int consensus_list(const char *store,
+		   int (*visit)(void *arg, const char *store, const char *name),
+		   void *arg)
+{
+	return fork_init() ?: store_list(store, visit, arg);
+}

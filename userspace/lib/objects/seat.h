@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: MIT */
+/* Shared by the files that deal with an object's seats. */
+#ifndef OBJECTS_SEAT_H
+#define OBJECTS_SEAT_H
+
+#include "objects/handle.h"
+
+/* handle_enter(), and refuses an object that does not have seat @seat. */
+int seat_enter(struct consensus *handle, u32 seat);
+
+/* Returns -@code with a message that names whoever keeps the caller out. */
+int fail_held(struct consensus *handle, int code);
+
+#endif /* OBJECTS_SEAT_H */

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: MIT */
+/* From a caller's options to a shape, and from a shape back to a verdict. */
+#ifndef OBJECTS_TYPE_H
+#define OBJECTS_TYPE_H
+
+#include "base/base.h"
+
+/* Makes the shape of a new object; @wide_bits is as in struct store. */
+int type_plan(struct consensus_shape *shape,
+	      const struct consensus_options *options, bool wide_bits);
+
+/* Refuses an existing object that is not what @options asks for. */
+int type_match(const char *name, const struct consensus_shape *shape,
+	       const struct consensus_options *options, bool wide_bits);
+
+bool type_is_algorithm(const char *type);
+
+#endif /* OBJECTS_TYPE_H */

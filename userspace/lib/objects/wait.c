@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Waiting, and descriptors to poll. A store that cannot make its own descriptor
+ * pollable gets a watcher: a thread that waits, and then signals an eventfd.
+ */
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "objects/handle.h"
+
+struct watcher {
+	struct registers *regs;
+	pthread_t thread;
+	int ready_fd; /* the caller polls this */
+	int cancel_fd; /* ends the thread's wait */
+
+	pthread_mutex_t lock; /* guards the rest, and both eventfds' counts */
+	pthread_cond_t changed;
+	struct consensus_condition condition;
+	u64 generation; /* tells a wait for an outdated condition */
+	bool armed;
+	bool stopping;
+};
+
+int consensus_wait(struct consensus *handle,
+		   struct consensus_condition *condition, int64_t deadline)
+{
+	return handle_enter(handle) ?:
+		       registers_wait(&handle->regs, condition, deadline);
+}
+
+static void drain(int fd)
+{
+	eventfd_t count;
+
+	eventfd_read(fd, &count);
+}
+
+/* Called with the lock held. A failure is news too: the caller's own look meets it. */
+static void wait_once(struct watcher *watcher)
+{
+	struct consensus_condition condition = watcher->condition;
+	struct registers *regs = watcher->regs;
+	u64 generation = watcher->generation;
+
+	drain(watcher->cancel_fd);
+	pthread_mutex_unlock(&watcher->lock);
+	regs->store->wait(regs, &condition, CONSENSUS_FOREVER, watcher->cancel_fd);
+	pthread_mutex_lock(&watcher->lock);
+
+	if (generation == watcher->generation) {
+		watcher->armed = false;
+		eventfd_write(watcher->ready_fd, 1);
+	}
+}
+
+static void *watcher_run(void *arg)
+{
+	struct watcher *watcher = arg;
+
+	pthread_mutex_lock(&watcher->lock);
+	while (!watcher->stopping) {
+		if (watcher->armed)
+			wait_once(watcher);
+		else
+			pthread_cond_wait(&watcher->changed, &watcher->lock);
+	}
+	pthread_mutex_unlock(&watcher->lock);
+	return NULL;
+}
+
+/* Called with the lock held. */
+static void interrupt(struct watcher *watcher)
+{
+	watcher->generation++;
+	eventfd_write(watcher->cancel_fd, 1);
+	pthread_cond_signal(&watcher->changed);
+}
+
+static void watcher_arm(struct watcher *watcher,
+			const struct consensus_condition *condition)
+{
+	struct registers *regs = watcher->regs;
+	struct consensus_condition copy = {};
+	bool holds = false;
+
+	if (condition) {
+		copy = *condition;
+		/* A remote look could block the caller's event loop. */
+		holds = regs->control &&
+			!regs->store->wait(regs, &copy, CONSENSUS_NOW, -1);
+	}
+
+	pthread_mutex_lock(&watcher->lock);
+	watcher->condition = copy;
+	watcher->armed = condition && !holds;
+	drain(watcher->ready_fd);
+	if (holds)
+		eventfd_write(watcher->ready_fd, 1);
+	interrupt(watcher);
+	pthread_mutex_unlock(&watcher->lock);
+}
+
+static void watcher_destroy(struct watcher *watcher)
+{
+	if (watcher->ready_fd >= 0)
+		close(watcher->ready_fd);
+	if (watcher->cancel_fd >= 0)
+		close(watcher->cancel_fd);
+	free(watcher);
+}
+
+/* The thread must not take the program's signals. */
+static int start_thread(struct watcher *watcher)
+{
+	sigset_t all, saved;
+	int code;
+
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &saved);
+	code = pthread_create(&watcher->thread, NULL, watcher_run, watcher);
+	pthread_sigmask(SIG_SETMASK, &saved, NULL);
+	errno = code;
+	return code ? fail_errno("cannot start a watching thread") : 0;
+}
+
+static int watcher_create(struct consensus *handle)
+{
+	struct watcher *watcher = calloc(1, sizeof(*watcher));
+	int err;
+
+	if (!watcher)
+		return fail_no_memory();
+	watcher->regs = &handle->regs;
+	pthread_mutex_init(&watcher->lock, NULL);
+	pthread_cond_init(&watcher->changed, NULL);
+	watcher->ready_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	watcher->cancel_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+
+	if (watcher->ready_fd < 0 || watcher->cancel_fd < 0)
+		err = fail_errno("cannot make a descriptor to poll");
+	else
+		err = start_thread(watcher);
+	if (err)
+		watcher_destroy(watcher);
+	else
+		handle->watcher = watcher;
+	return err;
+}
+
+void watcher_free(struct consensus *handle, bool inherited)
+{
+	struct watcher *watcher = handle->watcher;
+
+	if (!watcher)
+		return;
+	if (!inherited) {
+		pthread_mutex_lock(&watcher->lock);
+		watcher->stopping = true;
+		interrupt(watcher);
+		pthread_mutex_unlock(&watcher->lock);
+		pthread_join(watcher->thread, NULL);
+	}
+	watcher_destroy(watcher);
+	handle->watcher = NULL;
+}
+
+int consensus_watch(struct consensus *handle,
+		    const struct consensus_condition *condition)
+{
+	struct registers *regs = &handle->regs;
+	int err = handle_enter(handle);
+
+	if (!err && condition)
+		err = registers_admit_condition(regs, condition);
+	if (err)
+		return err;
+	if (regs->store->arm)
+		return regs->store->arm(regs, condition) ?: regs->fd;
+
+	fork_lock();
+	err = handle->watcher ? 0 : watcher_create(handle);
+	fork_unlock();
+	if (err)
+		return err;
+	watcher_arm(handle->watcher, condition);
+	return handle->watcher->ready_fd;
+}

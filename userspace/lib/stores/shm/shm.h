@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: MIT */
+/* The shm store: objects in files of a memory file system, with no daemon. */
+#ifndef STORES_SHM_SHM_H
+#define STORES_SHM_SHM_H
+
+#include "stores/store.h"
+
+extern const struct store shm_store;
+
+#endif /* STORES_SHM_SHM_H */
