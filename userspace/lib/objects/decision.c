@@ -139,7 +139,7 @@ static int read_decision(struct consensus *handle, u32 instance,
 
 	if (status < 0)
 		return status;
-	ballot->value = once_value(&op, status);
+	ballot->value = value_in(&op, status);
 	ballot->string = ballot->buffer;
 	return 0;
 }

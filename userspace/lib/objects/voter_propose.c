@@ -18,7 +18,7 @@ static int deliver(struct run *run, struct ballot *ballot, u32 bank,
 		   struct value outcome)
 {
 	if (outcome.slot) {
-		once_fetch(run, bank, outcome, ballot->buffer);
+		fetch_string(run, bank, outcome, ballot->buffer);
 		ballot->string = ballot->buffer;
 	}
 	ballot->value = outcome;
@@ -30,7 +30,7 @@ static int deliver_record(struct run *run, struct ballot *ballot)
 {
 	struct value decision;
 
-	if (!once_read(run, DECISIONS, run->instance, &decision))
+	if (!read_value(run, DECISIONS, run->instance, &decision))
 		return run->error ? run->error : -ENODATA;
 	return deliver(run, ballot, DECISIONS, decision);
 }
@@ -52,8 +52,8 @@ static int conclude(struct run *run, struct ballot *ballot,
 
 	run->adopted = memory->ending == ENDED_ADOPTED;
 	if (!deliver(run, ballot, INPUTS, outcome) && is_common(run))
-		once_offer(run, DECISIONS, run->instance, &outcome,
-			   ballot->string);
+		offer_value(run, DECISIONS, run->instance, &outcome,
+			    ballot->string);
 	if (run->error)
 		return run->error;
 	return run->adopted ? CONSENSUS_ADOPTED : 0;

@@ -55,7 +55,7 @@ static bool sees_other_input(struct run *run)
 		struct value input;
 
 		checkpoint(run, i);
-		if (once_read(run, INPUTS, slot_of(run, i), &input) &&
+		if (read_value(run, INPUTS, slot_of(run, i), &input) &&
 		    value_compare(run, input, run->input))
 			return true;
 	}

@@ -18,7 +18,7 @@ static struct value propose(struct run *run)
 {
 	struct value value = run->input;
 
-	once_offer(run, DECISIONS, run->instance, &value, run->string);
+	offer_value(run, DECISIONS, run->instance, &value, run->string);
 	return value;
 }
 

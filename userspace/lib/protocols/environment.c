@@ -15,24 +15,12 @@
 #define SPINS 64
 #define LONGEST_POLL MILLISECOND
 
-static enum consensus_event event_of(const struct run *run,
-				     const struct consensus_op *op)
-{
-	const struct plan *plan = run->plan;
-	bool fetches_string = plan->banks[op->bank].kind == CONSENSUS_ONCE &&
-			      op->code == CONSENSUS_OP_READ && op->size;
-
-	if (plan->uses[op->bank] == USE_UNCOUNTED || fetches_string)
-		return CONSENSUS_EVENT_ACCESS;
-	return CONSENSUS_EVENT_STEP;
-}
-
 int env_execute(struct run *run, struct consensus_op *op)
 {
 	int status = registers_execute(run->regs, op);
 
 	if (run->trace && (status >= 0 || status == -ENODATA))
-		run->trace(run->trace_arg, event_of(run, op), op);
+		run->trace(run->trace_arg, plan_event(run->plan, op), op);
 	return status;
 }
 

@@ -114,3 +114,14 @@ int plan_complete(struct plan *plan)
 			plan->count, protocol->about.name, plan->n);
 	return 0;
 }
+
+enum consensus_event plan_event(const struct plan *plan,
+				const struct consensus_op *op)
+{
+	bool fetches_string = plan->banks[op->bank].kind == CONSENSUS_ONCE &&
+			      op->code == CONSENSUS_OP_READ && op->size;
+
+	if (plan->uses[op->bank] == USE_UNCOUNTED || fetches_string)
+		return CONSENSUS_EVENT_ACCESS;
+	return CONSENSUS_EVENT_STEP;
+}

@@ -94,6 +94,10 @@ const struct protocol *protocol_named(const char *name);
 /* Checks the numbers in @plan, gives zeros their defaults, and adds the banks. */
 int plan_complete(struct plan *plan);
 
+/* Whether @op is a step, as the paper counts them, or a mere access. */
+enum consensus_event plan_event(const struct plan *plan,
+				const struct consensus_op *op);
+
 /* Appends @count registers like @bank, whose width is 64 bits by default. */
 void plan_bank(struct plan *plan, enum bank_use use, u64 count,
 	       struct consensus_bank bank);

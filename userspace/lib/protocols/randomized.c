@@ -26,7 +26,7 @@ static u64 fall_back(struct run *run, u32 choice)
 
 	checkpoint(run, choice);
 	env_fallback(run);
-	once_offer(run, FALLBACK, run->instance, &value, NULL);
+	offer_value(run, FALLBACK, run->instance, &value, NULL);
 	return value.word;
 }
 

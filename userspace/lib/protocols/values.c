@@ -22,12 +22,12 @@ static __noinline bool offer_slowly(struct run *run, u32 bank, u32 index,
 	if (status < 0)
 		return false;
 	if (!(status & CONSENSUS_WON))
-		*value = once_value(&op, status);
+		*value = value_in(&op, status);
 	return status & CONSENSUS_WON;
 }
 
-bool once_offer(struct run *run, u32 bank, u32 index, struct value *value,
-		const void *string)
+bool offer_value(struct run *run, u32 bank, u32 index, struct value *value,
+		 const void *string)
 {
 	const struct mapped_bank *mapped = &run->mapped[bank];
 	u64 verdict = value->word ^ CONSENSUS_ONCE_SALT;
@@ -56,11 +56,11 @@ static __noinline bool read_slowly(struct run *run, u32 bank, u32 index,
 	int status = run_execute(run, &op);
 
 	if (status >= 0)
-		*value = once_value(&op, status);
+		*value = value_in(&op, status);
 	return status >= 0;
 }
 
-bool once_read(struct run *run, u32 bank, u32 index, struct value *value)
+bool read_value(struct run *run, u32 bank, u32 index, struct value *value)
 {
 	const struct mapped_bank *mapped = &run->mapped[bank];
 
@@ -75,7 +75,7 @@ bool once_read(struct run *run, u32 bank, u32 index, struct value *value)
 	return read_slowly(run, bank, index, value);
 }
 
-void once_fetch(struct run *run, u32 bank, struct value value, void *string)
+void fetch_string(struct run *run, u32 bank, struct value value, void *string)
 {
 	struct consensus_op op = {
 		.code = CONSENSUS_OP_READ,
@@ -97,7 +97,7 @@ void publish_input(struct run *run)
 	u32 slot = slot_of(run, run->me);
 	struct value input = run->input;
 
-	if (!once_offer(run, INPUTS, slot, &input, run->string)) {
+	if (!offer_value(run, INPUTS, slot, &input, run->string)) {
 		run->untouched = run->error;
 		run_damaged(run);
 	}
@@ -110,7 +110,7 @@ struct value input_of(struct run *run, u64 owner)
 	u32 slot = slot_of(run, checked(run, owner, run->n));
 	struct value input = {};
 
-	if (!once_read(run, INPUTS, slot, &input))
+	if (!read_value(run, INPUTS, slot, &input))
 		run_damaged(run);
 	return input;
 }
@@ -126,8 +126,8 @@ static __noinline int compare_strings(struct run *run, struct value a,
 {
 	u8 first[CONSENSUS_VALUE_MAX], second[CONSENSUS_VALUE_MAX];
 
-	once_fetch(run, INPUTS, a, first);
-	once_fetch(run, INPUTS, b, second);
+	fetch_string(run, INPUTS, a, first);
+	fetch_string(run, INPUTS, b, second);
 	return run->error ? 0 : memcmp(first, second, a.word);
 }
 

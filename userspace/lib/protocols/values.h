@@ -15,7 +15,7 @@ static inline struct value word_value(u64 word)
 }
 
 /* What a once register holds, by the outcome of an operation on it. */
-static inline struct value once_value(const struct consensus_op *op, int status)
+static inline struct value value_in(const struct consensus_op *op, int status)
 {
 	if (status & CONSENSUS_IS_BYTES)
 		return (struct value){ .word = op->length,
@@ -33,14 +33,14 @@ static inline u32 slot_of(const struct run *run, u32 owner)
  * Offers *@value, with @string if it is no word, to a once register. Returns
  * whether it won. If not, *@value becomes the winner.
  */
-bool once_offer(struct run *run, u32 bank, u32 index, struct value *value,
-		const void *string);
+bool offer_value(struct run *run, u32 bank, u32 index, struct value *value,
+		 const void *string);
 
 /* Returns whether the register is filled, and if so sets *@value. */
-bool once_read(struct run *run, u32 bank, u32 index, struct value *value);
+bool read_value(struct run *run, u32 bank, u32 index, struct value *value);
 
 /* Copies the string of @value from @bank into CONSENSUS_VALUE_MAX bytes. */
-void once_fetch(struct run *run, u32 bank, struct value value, void *string);
+void fetch_string(struct run *run, u32 bank, struct value value, void *string);
 
 /* Fills the caller's input slot. It must be a run's first operation. */
 void publish_input(struct run *run);
