@@ -39,7 +39,8 @@ $(BUILD)/obj/userspace/lib/stores/$(1)/%.o: ALL_CFLAGS += -fvisibility=hidden \
 	$$(shell $(PKG_CONFIG) --cflags $(2))
 $(BUILD)/lib/libconsensus-$(1).so.$(SOVERSION): $$(call objects, \
 		$$(wildcard userspace/lib/stores/$(1)/*.c) \
-		userspace/lib/base/error.c) userspace/lib/part.map
+		userspace/lib/base/error.c userspace/lib/part.c) \
+		userspace/lib/part.map
 	$$(call step,LD) $$(CC) $$(ALL_LDFLAGS) -shared -Wl,-soname,$$(@F) \
 		-Wl,--version-script,userspace/lib/part.map -o $$@ \
 		$$(filter %.o,$$^) $$(shell $(PKG_CONFIG) --libs $(2))

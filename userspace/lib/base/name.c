@@ -45,20 +45,23 @@ int name_check(const char *name)
 		return fail(EINVAL, "the name is empty; give 1 to %d bytes",
 			    CONSENSUS_NAME_MAX);
 	if (size > CONSENSUS_NAME_MAX)
-		return fail(ENAMETOOLONG,
-			    "the name is too long: %zu bytes, and the limit is %d",
-			    size, CONSENSUS_NAME_MAX);
+		return fail(
+			ENAMETOOLONG,
+			"the name is too long: %zu bytes, and the limit is %d",
+			size, CONSENSUS_NAME_MAX);
 
 	for (size_t at = 0; at < size; at += length) {
 		length = decode_utf8((const u8 *)name + at, &code);
 		if (!length)
-			return fail(EINVAL,
-				    "the name is not UTF-8 at byte %zu (0x%02x); convert it",
-				    at + 1, (u8)name[at]);
+			return fail(
+				EINVAL,
+				"the name is not UTF-8 at byte %zu (0x%02x); convert it",
+				at + 1, (u8)name[at]);
 		if (code < 0x20 || (code >= 0x7f && code < 0xa0))
-			return fail(EINVAL,
-				    "the name has a control character (0x%02x) at byte %zu; remove it",
-				    code, at + 1);
+			return fail(
+				EINVAL,
+				"the name has a control character (0x%02x) at byte %zu; remove it",
+				code, at + 1);
 	}
 	return 0;
 }

@@ -22,8 +22,9 @@ const void *part_load(const char *name)
 	part = dlsym(library, "consensus_part");
 	dlclose(library);
 	if (!part || part->interface != PART_INTERFACE) {
-		error_set("%s is from another release; install the matching one",
-			  file);
+		error_set(
+			"%s is from another release; install the matching one",
+			file);
 		return NULL;
 	}
 	/* Every loader stores the same pointer. */

@@ -16,13 +16,10 @@ struct part {
 	char *(*error_buffer)(void); /* set by the loader, before any call */
 };
 
-#define DEFINE_PART(table)                                           \
-	__attribute__((__visibility__("default"))) struct part       \
-		consensus_part = { PART_INTERFACE, &(table), NULL }; \
-	char *error_buffer(void)                                     \
-	{                                                            \
-		return consensus_part.error_buffer();                \
-	}
+extern struct part consensus_part __attribute__((__visibility__("default")));
+
+#define DEFINE_PART(table) \
+	struct part consensus_part = { PART_INTERFACE, &(table), NULL }
 
 /* Loads libconsensus-@name for good. On failure, NULL and a message. */
 const void *part_load(const char *name);

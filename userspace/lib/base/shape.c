@@ -24,7 +24,8 @@ static const struct kind_rules {
 				  RECORD_BITS_MAX },
 	[CONSENSUS_WIDE] = { "wide", 0, 64, RECORD_BITS_MAX },
 	[CONSENSUS_ONCE] = { "once", 0, 64, 64 },
-	[CONSENSUS_RAMBLER] = { "rambler", CONSENSUS_BANK_DETERMINISTIC, 64, 64 },
+	[CONSENSUS_RAMBLER] = { "rambler", CONSENSUS_BANK_DETERMINISTIC, 64,
+				64 },
 	[CONSENSUS_SEATS] = { "seats", 0, 0, RECORD_BITS_MAX },
 };
 
@@ -53,13 +54,15 @@ static int check_width(const struct consensus_bank *bank)
 	const struct kind_rules *kind = &kinds[bank->kind];
 
 	if (bank->width < kind->min_width || bank->width > kind->max_width)
-		return fail(ERANGE, "a %s register is %u to %u bits wide, not %u",
+		return fail(ERANGE,
+			    "a %s register is %u to %u bits wide, not %u",
 			    kind->name, kind->min_width, kind->max_width,
 			    bank->width);
 	if (bank->kind != CONSENSUS_BITS && bank->width % 64)
-		return fail(EINVAL,
-			    "the width of a %s register is a multiple of 64, not %u",
-			    kind->name, bank->width);
+		return fail(
+			EINVAL,
+			"the width of a %s register is a multiple of 64, not %u",
+			kind->name, bank->width);
 	return 0;
 }
 
@@ -68,19 +71,22 @@ static int check_permutation(const struct consensus_bank *bank)
 	u32 order = bank->flags & PERMUTATION_FLAGS;
 
 	if (order == PERMUTATION_FLAGS)
-		return fail(EINVAL, "permutations are seeded or rotated, not both");
-	if (bank->seed && !order)
 		return fail(EINVAL,
-			    "only seeded or rotated anonymous banks take a seed");
+			    "permutations are seeded or rotated, not both");
+	if (bank->seed && !order)
+		return fail(
+			EINVAL,
+			"only seeded or rotated anonymous banks take a seed");
 	if (bank->kind != CONSENSUS_ANONYMOUS)
-		return bank->group ?
-			       fail(EINVAL, "only anonymous banks have groups") :
-			       0;
+		return bank->group ? fail(EINVAL,
+					  "only anonymous banks have groups") :
+				     0;
 	if (!bank->group || bank->group > CONSENSUS_GROUP_MAX ||
 	    bank->count % bank->group)
-		return fail(EINVAL,
-			    "an anonymous bank's group is 1 to %d registers and divides its count; %u does not suit %u",
-			    CONSENSUS_GROUP_MAX, bank->group, bank->count);
+		return fail(
+			EINVAL,
+			"an anonymous bank's group is 1 to %d registers and divides its count; %u does not suit %u",
+			CONSENSUS_GROUP_MAX, bank->group, bank->count);
 	return 0;
 }
 
@@ -95,7 +101,8 @@ static int check_bank(const struct consensus_shape *shape, u32 position)
 		return fail(EINVAL, "a %s bank does not take the flags %#x",
 			    kind_name(bank->kind),
 			    bank->flags & ~kinds[bank->kind].flags);
-	if (bank->kind == CONSENSUS_BITS && !(bank->flags & BIT_OPERATION_FLAGS))
+	if (bank->kind == CONSENSUS_BITS &&
+	    !(bank->flags & BIT_OPERATION_FLAGS))
 		return fail(EINVAL, "a bits bank must allow and, or, or xor");
 	if (!bank->count)
 		return fail(EINVAL, "bank %u has no registers", position);
@@ -108,9 +115,10 @@ static int check_bank(const struct consensus_shape *shape, u32 position)
 		return fail(EINVAL, "bank %u needs a number of participants",
 			    position);
 	if (bank->initial > highest_initial(bank))
-		return fail(ERANGE,
-			    "the initial value of bank %u is at most %llu, not %llu",
-			    position, highest_initial(bank), bank->initial);
+		return fail(
+			ERANGE,
+			"the initial value of bank %u is at most %llu, not %llu",
+			position, highest_initial(bank), bank->initial);
 	return check_width(bank) ?: check_permutation(bank);
 }
 
@@ -129,7 +137,8 @@ static int check_type(const char *type)
 	       type[length] <= '~')
 		length++;
 	if (!is_zero(type + length, CONSENSUS_TYPE_SIZE - length))
-		return fail(EINVAL, "the type is not NUL-padded printable ASCII");
+		return fail(EINVAL,
+			    "the type is not NUL-padded printable ASCII");
 	return 0;
 }
 
@@ -145,7 +154,8 @@ int shape_check(const struct consensus_shape *shape)
 		     spare * sizeof(*shape->banks)))
 		return fail(EINVAL, "an unused bank is not zero");
 	if (shape->participants > CONSENSUS_PARTICIPANTS_MAX)
-		return fail(ERANGE, "%u processes are too many; the limit is %d",
+		return fail(ERANGE,
+			    "%u processes are too many; the limit is %d",
 			    shape->participants, CONSENSUS_PARTICIPANTS_MAX);
 
 	for (u32 i = 0; i < shape->nr_banks; i++) {
@@ -155,11 +165,13 @@ int shape_check(const struct consensus_shape *shape)
 		if (err)
 			return err;
 		size += consensus_mapped_size(bank) ?:
-				(u64)bank->count * CONSENSUS_REGISTER_SIZE(bank);
+						      (u64)bank->count *
+					CONSENSUS_REGISTER_SIZE(bank);
 	}
 	if (size > CONSENSUS_OBJECT_MAX)
-		return fail(ERANGE,
-			    "the object would take %llu MiB and the limit is %d; use fewer instances or registers",
-			    size >> 20, CONSENSUS_OBJECT_MAX >> 20);
+		return fail(
+			ERANGE,
+			"the object would take %llu MiB and the limit is %d; use fewer instances or registers",
+			size >> 20, CONSENSUS_OBJECT_MAX >> 20);
 	return check_type(shape->type);
 }

@@ -12,9 +12,10 @@ int check_struct_size(const char *name, u32 size, size_t first_size)
 {
 	if (size >= first_size)
 		return 0;
-	return fail(EINVAL,
-		    "the size field is %u; set it to sizeof(struct consensus_%s)",
-		    size, name);
+	return fail(
+		EINVAL,
+		"the size field is %u; set it to sizeof(struct consensus_%s)",
+		size, name);
 }
 
 int handle_adopt(struct consensus *handle)

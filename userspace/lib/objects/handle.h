@@ -9,7 +9,12 @@
 #include "registers/registers.h"
 
 /* The library's use of the params of a shape. */
-enum shape_param { PARAM_COUNT, PARAM_K, PARAM_X, PARAM_REVISION };
+enum shape_param {
+	PARAM_COUNT,
+	PARAM_K,
+	PARAM_X,
+	PARAM_REVISION
+};
 
 /*
  * The two counts are zero where the object does not allow the inline path,

@@ -30,7 +30,8 @@ int consensus_fork(struct consensus *handle)
 	if (err)
 		return err;
 	if (regs->flags & CONSENSUS_READ_ONLY)
-		return fail(EBADF, "'%s' was opened read-only, and holds no seat",
+		return fail(EBADF,
+			    "'%s' was opened read-only, and holds no seat",
 			    registers_name(regs));
 	if (pipe2(gate, O_CLOEXEC))
 		return fail_errno("cannot make a pipe");

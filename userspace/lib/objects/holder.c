@@ -54,6 +54,6 @@ int fail_held(struct consensus *handle, int code)
 	name_holder(handle, holder, sizeof(holder));
 	if (count == 1)
 		return fail(code, "%s'%s' is held by %s", prefix, name, holder);
-	return fail(code, "%sall %u slots of '%s' are held, slot 0 by %s", prefix,
-		    count, name, holder);
+	return fail(code, "%sall %u slots of '%s' are held, slot 0 by %s",
+		    prefix, count, name, holder);
 }

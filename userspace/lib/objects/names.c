@@ -13,7 +13,8 @@ int consensus_remove(const char *store, const char *name, uint32_t flags)
 	if (err)
 		return err;
 	if (flags & ~CONSENSUS_FORCE)
-		return fail(EINVAL, "unknown flags %#x", flags & ~CONSENSUS_FORCE);
+		return fail(EINVAL, "unknown flags %#x",
+			    flags & ~CONSENSUS_FORCE);
 	err = store_choose(&choice, store, name);
 	return err ?: choice.store->remove(choice.address, name, flags);
 }

@@ -31,20 +31,23 @@ static int copy_options(struct consensus_options *copy,
 		return err;
 	for (size_t i = sizeof(*copy); i < options->size; i++)
 		if (((const u8 *)options)[i])
-			return fail(EINVAL,
-				    "an option is newer than this library; upgrade libconsensus");
+			return fail(
+				EINVAL,
+				"an option is newer than this library; upgrade libconsensus");
 	*copy = *options;
 
 	if (copy->flags & ~(STORE_FLAGS | CREATION_FLAGS))
 		return fail(EINVAL, "unknown flags %#x",
 			    copy->flags & ~(STORE_FLAGS | CREATION_FLAGS));
 	if ((copy->flags & CREATION_FLAGS) == CREATION_FLAGS)
-		return fail(EINVAL,
-			    "CONSENSUS_EXISTING and CONSENSUS_EXCLUSIVE exclude each other");
+		return fail(
+			EINVAL,
+			"CONSENSUS_EXISTING and CONSENSUS_EXCLUSIVE exclude each other");
 	if (copy->mode & ~0666U)
-		return fail(EINVAL,
-			    "mode %#o has bits other than read and write (0666)",
-			    copy->mode);
+		return fail(
+			EINVAL,
+			"mode %#o has bits other than read and write (0666)",
+			copy->mode);
 	if (copy->path > CONSENSUS_PATH_URING)
 		return fail(EINVAL, "unknown path %u", copy->path);
 	return 0;
@@ -72,9 +75,10 @@ static int open_existing(struct registers *regs,
 	err = type_match(registers_name(regs), &regs->shape, options,
 			 choice->store->wide_bits);
 	if (!err && (options->flags & ~regs->flags & CONSENSUS_SEALED))
-		err = fail(EMEDIUMTYPE,
-			   "'%s' exists and is not sealed; remove it, or use another name",
-			   registers_name(regs));
+		err = fail(
+			EMEDIUMTYPE,
+			"'%s' exists and is not sealed; remove it, or use another name",
+			registers_name(regs));
 	if (err)
 		close_quietly(regs, false);
 	return err;

@@ -52,14 +52,13 @@ int consensus_prepare_sqe(struct consensus *handle, struct io_uring_sqe *sqe,
 	return err ?: device_prepare_sqe(&handle->regs, sqe, op);
 }
 
-static __noinline int execute_word(struct consensus *handle, u32 bank, u32 index,
-				   u64 operand, enum consensus_opcode code,
-				   uint64_t *value)
+static __noinline int execute_word(struct consensus *handle, u32 bank,
+				   u32 index, u64 operand,
+				   enum consensus_opcode code, uint64_t *value)
 {
-	struct consensus_op op = { .code = code,
-				   .bank = bank,
-				   .index = index,
-				   .operand = operand };
+	struct consensus_op op = {
+		.code = code, .bank = bank, .index = index, .operand = operand
+	};
 	int err;
 
 	if (bank >= CONSENSUS_BANKS_MAX)
@@ -97,7 +96,8 @@ int consensus_read(struct consensus *handle, uint32_t bank, uint32_t index,
 static __always_inline int update(struct consensus *handle, u32 bank, u32 index,
 				  u64 operand, enum consensus_opcode code)
 {
-	bool masked = code != CONSENSUS_OP_WRITE && code != CONSENSUS_OP_WRITE_MAX;
+	bool masked = code != CONSENSUS_OP_WRITE &&
+		      code != CONSENSUS_OP_WRITE_MAX;
 	struct registers *regs = &handle->regs;
 
 	if (!is_unchecked(regs, bank, index, code) ||

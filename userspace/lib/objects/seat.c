@@ -35,7 +35,8 @@ static int try_take(struct registers *regs, struct consensus_op *op,
 {
 	if (!regs->store->take || deadline == CONSENSUS_NOW)
 		return registers_execute(regs, op);
-	return registers_admit(regs, op) ?: regs->store->take(regs, op, deadline);
+	return registers_admit(regs, op) ?:
+					   regs->store->take(regs, op, deadline);
 }
 
 static int take_or_wait(struct consensus *handle, struct consensus_op *op,
@@ -59,7 +60,9 @@ static int take_or_wait(struct consensus *handle, struct consensus_op *op,
 		if (start >= deadline)
 			return fail_held(handle, ETIMEDOUT);
 		status = pause ? nap(time_left(deadline, pause)) : 0;
-		status = status ?: regs->store->wait(regs, &vacancy, deadline, -1);
+		status =
+			status ?:
+				 regs->store->wait(regs, &vacancy, deadline, -1);
 		if (status && status != -ETIMEDOUT)
 			return status;
 
@@ -83,7 +86,8 @@ static __noinline int take(struct consensus *handle,
 	if (handle->voter && !size)
 		status = handle_enter(handle) ?: voter_lock(handle, deadline);
 	else
-		status = seat_enter(handle, 0) ?: take_or_wait(handle, &op, deadline);
+		status = seat_enter(handle, 0) ?:
+				 take_or_wait(handle, &op, deadline);
 	if (status == -EINTR)
 		return fail(EINTR, "a signal interrupted the wait for '%s'",
 			    registers_name(&handle->regs));
@@ -126,7 +130,8 @@ int consensus_lead(struct consensus *handle, const void *value, size_t size,
 		   struct consensus_grant *grant, int64_t deadline)
 {
 	if (size > CONSENSUS_VALUE_MAX)
-		return fail(EMSGSIZE, "the value has %zu bytes, and the limit is %d",
+		return fail(EMSGSIZE,
+			    "the value has %zu bytes, and the limit is %d",
 			    size, CONSENSUS_VALUE_MAX);
 	return take(handle, grant, deadline, value, size);
 }
@@ -139,7 +144,8 @@ static __noinline int release(struct consensus *handle, u32 seat, u16 flags)
 
 	if (handle->voter && !seat && !flags)
 		return handle_enter(handle) ?: voter_unlock(handle);
-	return seat_enter(handle, seat) ?: registers_execute(&handle->regs, &op);
+	return seat_enter(handle, seat) ?:
+					  registers_execute(&handle->regs, &op);
 }
 
 int consensus_release(struct consensus *handle, uint32_t seat)
@@ -147,7 +153,8 @@ int consensus_release(struct consensus *handle, uint32_t seat)
 	struct registers *regs = &handle->regs;
 
 	if (unlikely(seat >= handle->direct_seats || !handle_is_ours(handle) ||
-		     !seat_vacate(regs, seat_at(regs, seat), CONSENSUS_OWNER_NONE)))
+		     !seat_vacate(regs, seat_at(regs, seat),
+				  CONSENSUS_OWNER_NONE)))
 		return release(handle, seat, 0);
 	wake_sleepers(regs);
 	return 0;

@@ -50,8 +50,10 @@ static int fail_unknown_type(const char *type)
 
 	for (u32 i = 0; consensus_algorithm_at(i) && used < sizeof(names); i++)
 		used += snprintf(names + used, sizeof(names) - used, "%s%s",
-				 i ? ", " : "", consensus_algorithm_at(i)->name);
-	return fail(EINVAL, "unknown algorithm or type '%.40s'; the algorithms are %s",
+				 i ? ", " : "",
+				 consensus_algorithm_at(i)->name);
+	return fail(EINVAL,
+		    "unknown algorithm or type '%.40s'; the algorithms are %s",
 		    type, names);
 }
 
@@ -80,7 +82,8 @@ static void fill_in_defaults(struct consensus_bank *bank)
 		bank->width = 64;
 	if (!bank->group && bank->kind == CONSENSUS_ANONYMOUS)
 		bank->group = bank->count;
-	if (bank->kind == CONSENSUS_BITS && !(bank->flags & BIT_OPERATION_FLAGS))
+	if (bank->kind == CONSENSUS_BITS &&
+	    !(bank->flags & BIT_OPERATION_FLAGS))
 		bank->flags |= BIT_OPERATION_FLAGS;
 }
 
@@ -92,8 +95,9 @@ static int plan_registers(struct consensus_shape *shape,
 		return fail(EINVAL, "a registers object needs 1 to %d banks",
 			    CONSENSUS_BANKS_MAX);
 	if (options->count)
-		return fail(EINVAL,
-			    "a registers object has no count; give one to each bank");
+		return fail(
+			EINVAL,
+			"a registers object has no count; give one to each bank");
 
 	shape->participants = options->processes;
 	shape->nr_banks = options->nr_banks;
@@ -127,11 +131,13 @@ int type_plan(struct consensus_shape *shape,
 		return fail_unknown_type(typed.type);
 	registers = !strcmp(typed.type, "registers");
 	if (!registers && (typed.banks || typed.nr_banks))
-		return fail(EINVAL, "only a registers object takes banks, not a %s",
+		return fail(EINVAL,
+			    "only a registers object takes banks, not a %s",
 			    typed.type);
 
 	if (type_is_algorithm(typed.type))
-		return voter_plan(shape, &typed, wide_bits) ?: shape_check(shape);
+		return voter_plan(shape, &typed, wide_bits) ?:
+							      shape_check(shape);
 	if (typed.k || typed.x)
 		return fail(EINVAL, "k and x are for set agreement, not for %s",
 			    typed.type);
@@ -145,24 +151,26 @@ static int differ(const char *name, const char *what, u64 found, u64 asked)
 {
 	if (found == asked)
 		return 0;
-	return fail(EMEDIUMTYPE,
-		    "'%s' exists with %s %llu, not %llu; ask for that, remove it, or use another name",
-		    name, what, found, asked);
+	return fail(
+		EMEDIUMTYPE,
+		"'%s' exists with %s %llu, not %llu; ask for that, remove it, or use another name",
+		name, what, found, asked);
 }
 
 static int compare_banks(const char *name, const struct consensus_bank *found,
 			 const struct consensus_bank *asked)
 {
 	if (found->kind != asked->kind)
-		return fail(EMEDIUMTYPE,
-			    "'%s' exists with a %s register, not a %s one; remove it, or use another name",
-			    name, kind_name(found->kind), kind_name(asked->kind));
-	return differ(name, "register count", found->count, asked->count) ?:
-	       differ(name, "width", found->width, asked->width) ?:
-	       differ(name, "bank flags", found->flags, asked->flags) ?:
-	       differ(name, "group", found->group, asked->group) ?:
-	       differ(name, "initial value", found->initial, asked->initial) ?:
-	       differ(name, "seed", found->seed, asked->seed);
+		return fail(
+			EMEDIUMTYPE,
+			"'%s' exists with a %s register, not a %s one; remove it, or use another name",
+			name, kind_name(found->kind), kind_name(asked->kind));
+	return differ(name, "register count", found->count, asked->count)     ?:
+		       differ(name, "width", found->width, asked->width)      ?:
+		       differ(name, "bank flags", found->flags, asked->flags) ?:
+		       differ(name, "group", found->group, asked->group)      ?:
+		       differ(name, "initial value", found->initial, asked->initial) ?:
+		       differ(name, "seed", found->seed, asked->seed);
 }
 
 static int compare_shapes(const char *name, const struct consensus_shape *found,
@@ -173,8 +181,11 @@ static int compare_shapes(const char *name, const struct consensus_shape *found,
 			 asked->participants);
 
 	for (size_t i = 0; !err && i < ARRAY_SIZE(params); i++)
-		err = differ(name, params[i], found->params[i], asked->params[i]);
-	err = err ?: differ(name, "bank count", found->nr_banks, asked->nr_banks);
+		err = differ(name, params[i], found->params[i],
+			     asked->params[i]);
+	err = err   ?:
+		      differ(name, "bank count", found->nr_banks,
+			     asked->nr_banks);
 	for (u32 i = 0; !err && i < found->nr_banks; i++)
 		err = compare_banks(name, &found->banks[i], &asked->banks[i]);
 	return err;
@@ -198,9 +209,10 @@ int type_match(const char *name, const struct consensus_shape *shape,
 			       fail_unknown_type(merged.type) :
 			       0;
 	if (strcmp(merged.type, shape->type) != 0)
-		return fail(EMEDIUMTYPE,
-			    "'%s' exists with type %s, not %s; ask for that, remove it, or use another name",
-			    name, shape->type, merged.type);
+		return fail(
+			EMEDIUMTYPE,
+			"'%s' exists with type %s, not %s; ask for that, remove it, or use another name",
+			name, shape->type, merged.type);
 
 	merged.count = merged.count ?: shape->params[PARAM_COUNT];
 	merged.processes = merged.processes ?: shape->participants;
@@ -214,8 +226,9 @@ int type_match(const char *name, const struct consensus_shape *shape,
 	if (err)
 		return err;
 	if (shape->params[PARAM_REVISION] > asked.params[PARAM_REVISION])
-		return fail(EPROTO,
-			    "'%s' was made by a newer version of %s; upgrade libconsensus",
-			    name, shape->type);
+		return fail(
+			EPROTO,
+			"'%s' was made by a newer version of %s; upgrade libconsensus",
+			name, shape->type);
 	return compare_shapes(name, shape, &asked);
 }

@@ -48,7 +48,8 @@ static void wait_once(struct watcher *watcher)
 
 	drain(watcher->cancel_fd);
 	pthread_mutex_unlock(&watcher->lock);
-	regs->store->wait(regs, &condition, CONSENSUS_FOREVER, watcher->cancel_fd);
+	regs->store->wait(regs, &condition, CONSENSUS_FOREVER,
+			  watcher->cancel_fd);
 	pthread_mutex_lock(&watcher->lock);
 
 	if (generation == watcher->generation) {

@@ -30,7 +30,8 @@ u32 bank_operations(const struct consensus_bank *bank)
 		return read | BIT(CONSENSUS_OP_WRITE_MAX);
 	case CONSENSUS_BITS:
 		return read |
-		       (flags & CONSENSUS_BANK_AND ? BIT(CONSENSUS_OP_AND) : 0) |
+		       (flags & CONSENSUS_BANK_AND ? BIT(CONSENSUS_OP_AND) :
+						     0) |
 		       (flags & CONSENSUS_BANK_OR ? BIT(CONSENSUS_OP_OR) : 0) |
 		       (flags & CONSENSUS_BANK_XOR ? BIT(CONSENSUS_OP_XOR) : 0);
 	case CONSENSUS_ONCE:
@@ -38,7 +39,8 @@ u32 bank_operations(const struct consensus_bank *bank)
 	case CONSENSUS_RAMBLER:
 		return BIT(CONSENSUS_OP_RAMBLE);
 	case CONSENSUS_SEATS:
-		return read | BIT(CONSENSUS_OP_TAKE) | BIT(CONSENSUS_OP_RELEASE);
+		return read | BIT(CONSENSUS_OP_TAKE) |
+		       BIT(CONSENSUS_OP_RELEASE);
 	default:
 		return (bank_has_snapshots(bank) ? READING_OPERATIONS : read) |
 		       BIT(CONSENSUS_OP_WRITE);
@@ -56,10 +58,11 @@ static int check_place(const struct registers *regs, u32 position, u32 index,
 			    regs->shape.nr_banks - 1);
 	bank = &regs->shape.banks[position];
 	if (index >= bank->count && !(any_seat && index == CONSENSUS_ANY_SEAT))
-		return fail(ERANGE,
-			    "the %s bank of '%s' has no index %u; the last is %u",
-			    kind_name(bank->kind), registers_name(regs), index,
-			    bank->count - 1);
+		return fail(
+			ERANGE,
+			"the %s bank of '%s' has no index %u; the last is %u",
+			kind_name(bank->kind), registers_name(regs), index,
+			bank->count - 1);
 	return 0;
 }
 
@@ -77,7 +80,8 @@ static int check_code(const struct registers *regs,
 			    operation_names[op->code]);
 	if ((regs->flags & CONSENSUS_READ_ONLY) &&
 	    !(BIT(op->code) & READING_OPERATIONS))
-		return fail(EBADF, "'%s' was opened read-only, so %s is refused",
+		return fail(EBADF,
+			    "'%s' was opened read-only, so %s is refused",
 			    registers_name(regs), operation_names[op->code]);
 
 	if (op->code == CONSENSUS_OP_PROPOSE)
@@ -85,7 +89,8 @@ static int check_code(const struct registers *regs,
 	if (op->code == CONSENSUS_OP_RELEASE)
 		flags = CONSENSUS_OP_ABANDON;
 	if ((op->flags & ~flags) || op->reserved)
-		return fail(EINVAL, "%s has unknown flags, or reserved is not 0",
+		return fail(EINVAL,
+			    "%s has unknown flags, or reserved is not 0",
 			    operation_names[op->code]);
 	return 0;
 }
@@ -109,8 +114,8 @@ static int check_data(const struct consensus_op *op, u64 least, u64 most)
 	if (op->operand && op->code != CONSENSUS_OP_SNAPSHOT)
 		return fail(EINVAL, "this %s takes data, and no operand", name);
 	if (op->size < least || op->size > most)
-		return fail(EMSGSIZE, "this %s takes %s %llu bytes, not %u", name,
-			    least == most ? "exactly" : "at most", most,
+		return fail(EMSGSIZE, "this %s takes %s %llu bytes, not %u",
+			    name, least == most ? "exactly" : "at most", most,
 			    op->size);
 	if (op->size && !op->data)
 		return fail(EFAULT, "the data of this %s is NULL", name);
@@ -123,11 +128,13 @@ static int check_snapshot(const struct consensus_bank *bank,
 	u64 size = op->operand * CONSENSUS_REGISTER_SIZE(bank);
 
 	if (!op->operand || op->operand > bank->count - op->index)
-		return fail(ERANGE,
-			    "a snapshot from index %u has 1 to %u records, not %llu",
-			    op->index, bank->count - op->index, op->operand);
+		return fail(
+			ERANGE,
+			"a snapshot from index %u has 1 to %u records, not %llu",
+			op->index, bank->count - op->index, op->operand);
 	if (size > CONSENSUS_SNAPSHOT_MAX)
-		return fail(EMSGSIZE, "a snapshot is at most %d bytes, not %llu",
+		return fail(EMSGSIZE,
+			    "a snapshot is at most %d bytes, not %llu",
 			    CONSENSUS_SNAPSHOT_MAX, size);
 	return check_data(op, size, size);
 }
@@ -149,9 +156,11 @@ static int check_value(const struct consensus_bank *bank,
 		return err;
 
 	if (bank->width > 64)
-		memcpy(&top, (u8 *)op_data(op) + size - sizeof(top), sizeof(top));
+		memcpy(&top, (u8 *)op_data(op) + size - sizeof(top),
+		       sizeof(top));
 	if (top & ~low_ones(bank->width % 64))
-		return fail(ERANGE, "the mask is wider than the register's %u bits",
+		return fail(ERANGE,
+			    "the mask is wider than the register's %u bits",
 			    bank->width);
 	return 0;
 }
@@ -173,7 +182,8 @@ static int check_operands(const struct consensus_bank *bank,
 	case CONSENSUS_OP_RELEASE:
 		return check_word(op, 0);
 	default:
-		if (bank->kind == CONSENSUS_ONCE || bank->kind == CONSENSUS_SEATS)
+		if (bank->kind == CONSENSUS_ONCE ||
+		    bank->kind == CONSENSUS_SEATS)
 			return check_data(op, 0, UINT32_MAX);
 		return check_value(bank, op);
 	}
@@ -194,10 +204,11 @@ static int check_participant(struct registers *regs,
 		return number;
 	if (bank->kind == CONSENSUS_PLAIN &&
 	    index % regs->shape.participants != (u32)number)
-		return fail(EPERM,
-			    "register %u of '%s' is participant %u's, and this is participant %d",
-			    index, registers_name(regs),
-			    index % regs->shape.participants, number);
+		return fail(
+			EPERM,
+			"register %u of '%s' is participant %u's, and this is participant %d",
+			index, registers_name(regs),
+			index % regs->shape.participants, number);
 	return 0;
 }
 

@@ -7,7 +7,8 @@
 
 void registers_prepare(struct registers *regs)
 {
-	bool writable = !(regs->flags & (CONSENSUS_READ_ONLY | CONSENSUS_SEALED));
+	bool writable =
+		!(regs->flags & (CONSENSUS_READ_ONLY | CONSENSUS_SEALED));
 
 	for (u32 i = 0; i < regs->shape.nr_banks; i++) {
 		const struct consensus_bank *bank = &regs->shape.banks[i];

@@ -13,7 +13,8 @@ int registers_join(struct registers *regs)
 	if (number != NOT_JOINED)
 		return number;
 	if (regs->flags & CONSENSUS_READ_ONLY)
-		return fail(EBADF, "'%s' was opened read-only, so it cannot be joined",
+		return fail(EBADF,
+			    "'%s' was opened read-only, so it cannot be joined",
 			    registers_name(regs));
 	if (!regs->shape.participants)
 		return fail(EUSERS, "'%s' has no numbered participants",
@@ -28,9 +29,10 @@ int registers_join(struct registers *regs)
 	fork_unlock();
 
 	if (number == -EUSERS)
-		return fail(EUSERS,
-			    "'%s' was made for %u processes and all have joined; use a new object with more",
-			    registers_name(regs), regs->shape.participants);
+		return fail(
+			EUSERS,
+			"'%s' was made for %u processes and all have joined; use a new object with more",
+			registers_name(regs), regs->shape.participants);
 	return number;
 }
 
@@ -106,7 +108,8 @@ int registers_wait(struct registers *regs,
 		return fail(EINTR, "a signal interrupted the wait for '%s'",
 			    registers_name(regs));
 	if (err == -ETIMEDOUT && deadline == CONSENSUS_NOW)
-		return fail(EAGAIN, "'%s' has not changed", registers_name(regs));
+		return fail(EAGAIN, "'%s' has not changed",
+			    registers_name(regs));
 	if (err == -ETIMEDOUT)
 		return fail(ETIMEDOUT, "timed out waiting for '%s'",
 			    registers_name(regs));

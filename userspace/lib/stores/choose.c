@@ -36,9 +36,10 @@ static int choose_named(struct store_choice *choice, const char *address)
 		choice->store = part_load("etcd");
 	else
 		/* Only its first word: the rest of a URL may hold a password. */
-		return fail(EINVAL,
-			    "unknown store '%.*s'; use device, shm, shm:DIRECTORY or etcd://HOST:PORT",
-			    (int)strcspn(address, ":@"), address);
+		return fail(
+			EINVAL,
+			"unknown store '%.*s'; use device, shm, shm:DIRECTORY or etcd://HOST:PORT",
+			(int)strcspn(address, ":@"), address);
 	return choice->store ? 0 : -ENODEV;
 }
 
@@ -113,11 +114,13 @@ int store_open(struct registers *regs, const struct store_choice *choice,
 
 	store->close(regs, false);
 	if (request->shape && !store->remove(choice->address, request->name, 0))
-		return fail(EAGAIN, "'%s' is being created in both local stores",
+		return fail(EAGAIN,
+			    "'%s' is being created in both local stores",
 			    request->name);
-	return fail(ENOTUNIQ,
-		    "'%s' may exist both on the device and in shm; name the store, or remove one of them",
-		    request->name);
+	return fail(
+		ENOTUNIQ,
+		"'%s' may exist both on the device and in shm; name the store, or remove one of them",
+		request->name);
 }
 
 int store_list(const char *address, name_visitor visit, void *arg)

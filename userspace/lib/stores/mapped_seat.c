@@ -56,7 +56,8 @@ void seats_release_all(struct registers *regs)
 		struct consensus_op op = { .code = CONSENSUS_OP_RELEASE,
 					   .index = i };
 
-		if (!regs->control || load(&seat_at(regs, i)->owner) == regs->id)
+		if (!regs->control ||
+		    load(&seat_at(regs, i)->owner) == regs->id)
 			regs->store->execute(regs, &op);
 	}
 }

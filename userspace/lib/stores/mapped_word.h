@@ -14,7 +14,7 @@ static inline void word_write_max(u64 *word, u64 value)
 		;
 }
 
-/* Applies write, write-max, and, or or xor. */
+/* Applies a write, a write-max or a bit operation. */
 static __always_inline void word_update(u64 *word, enum consensus_opcode code,
 					u64 operand)
 {

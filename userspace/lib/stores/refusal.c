@@ -22,13 +22,15 @@ int refuse_open(int code, const char *store, const char *name)
 	case EEXIST:
 		return fail(code, "'%s' already exists", name);
 	case EACCES:
-		return fail(code,
-			    "permission denied: the mode of '%s' does not allow this; its owner can make it with another",
-			    name);
+		return fail(
+			code,
+			"permission denied: the mode of '%s' does not allow this; its owner can make it with another",
+			name);
 	case EPERM:
-		return fail(code,
-			    "'%s' belongs to another user; ask to share it if you trust them, or use another name",
-			    name);
+		return fail(
+			code,
+			"'%s' belongs to another user; ask to share it if you trust them, or use another name",
+			name);
 	default:
 		return refuse_name(code, "open", store, name);
 	}
@@ -38,13 +40,15 @@ int refuse_remove(int code, const char *store, const char *name)
 {
 	switch (code) {
 	case EBUSY:
-		return fail(code,
-			    "'%s' is in use; stop its users, or force the removal",
-			    name);
+		return fail(
+			code,
+			"'%s' is in use; stop its users, or force the removal",
+			name);
 	case EPERM:
-		return fail(code,
-			    "'%s' belongs to another user, and only its owner can remove it",
-			    name);
+		return fail(
+			code,
+			"'%s' belongs to another user, and only its owner can remove it",
+			name);
 	default:
 		return refuse_name(code, "remove", store, name);
 	}
@@ -58,13 +62,15 @@ int refuse_operation(int code, const struct registers *regs,
 	if (code == EAGAIN || code == ENODATA)
 		return -code;
 	if (code == EPERM && op->code == CONSENSUS_OP_RELEASE)
-		return fail(code,
-			    "seat %u of '%s' is not held through this handle by this process",
-			    op->index, name);
+		return fail(
+			code,
+			"seat %u of '%s' is not held through this handle by this process",
+			op->index, name);
 	if (code == EMSGSIZE)
-		return fail(code,
-			    "the value in '%s' has %u bytes, and there is room for %u",
-			    name, op->length, op->size);
+		return fail(
+			code,
+			"the value in '%s' has %u bytes, and there is room for %u",
+			name, op->length, op->size);
 	if (code == EUCLEAN)
 		return fail(code,
 			    "'%s' is damaged at index %u of bank %u; remove it",

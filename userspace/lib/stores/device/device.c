@@ -36,7 +36,8 @@ static int control(struct registers *regs, unsigned long request, void *arg,
 	if (result >= 0)
 		return result;
 	return device_fail_limit() ?:
-		       fail_errno("cannot %s '%s'", action, registers_name(regs));
+				     fail_errno("cannot %s '%s'", action,
+						registers_name(regs));
 }
 
 static int reopen(int fd, unsigned long flags)
@@ -44,18 +45,20 @@ static int reopen(int fd, unsigned long flags)
 	fd = ioctl(fd, CONSENSUS_IOC_REOPEN, flags & CONSENSUS_READ_ONLY);
 	if (fd >= 0)
 		return fd;
-	return device_fail_limit() ?: fail_errno("cannot reopen the object");
+	return device_fail_limit() ?: fail_errno("cannot open the object anew");
 }
 
 /* Replaces any earlier mapping in place. */
 static int map_object(struct registers *regs,
 		      const struct consensus_ioc_info *info)
 {
-	bool writable = !(info->flags & (CONSENSUS_READ_ONLY | CONSENSUS_SEALED));
+	bool writable =
+		!(info->flags & (CONSENSUS_READ_ONLY | CONSENSUS_SEALED));
 	struct device_object *object = regs->private;
 	u8 *base = mmap(regs->control, info->map_size,
 			PROT_READ | (writable ? PROT_WRITE : 0),
-			MAP_SHARED | (regs->control ? MAP_FIXED : 0), regs->fd, 0);
+			MAP_SHARED | (regs->control ? MAP_FIXED : 0), regs->fd,
+			0);
 
 	if (base == MAP_FAILED)
 		return fail_errno("cannot map '%s'", registers_name(regs));
@@ -66,7 +69,8 @@ static int map_object(struct registers *regs,
 	regs->control = (struct consensus_control *)base;
 	for (u32 i = 0; i < info->shape.nr_banks; i++)
 		if (info->offsets[i])
-			regs->mapped[i].words = (u64 *)(base + info->offsets[i]);
+			regs->mapped[i].words =
+				(u64 *)(base + info->offsets[i]);
 	return 0;
 }
 
@@ -113,7 +117,8 @@ static int open_object(struct registers *regs,
 	regs->flags = info.flags;
 	regs->id = info.id;
 	memcpy(regs->name, info.name, sizeof(regs->name));
-	return request->path == CONSENSUS_PATH_MAP ? map_object(regs, &info) : 0;
+	return request->path == CONSENSUS_PATH_MAP ? map_object(regs, &info) :
+						     0;
 }
 
 static int device_open(struct registers *regs,
@@ -168,7 +173,8 @@ static int send_request(struct registers *regs, u32 request, void *arg)
 	struct device_object *object = regs->private;
 
 	if (object->ring)
-		return object->uring->call(object->ring, regs->fd, request, arg);
+		return object->uring->call(object->ring, regs->fd, request,
+					   arg);
 	return ioctl(regs->fd, request, arg) ? -errno : 0;
 }
 
@@ -201,9 +207,10 @@ int device_prepare_sqe(struct registers *regs, struct io_uring_sqe *sqe,
 		       struct consensus_op *op)
 {
 	if (regs->store != &device_store)
-		return fail(EOPNOTSUPP,
-			    "io_uring needs the device store, and '%s' is in %s",
-			    registers_name(regs), regs->store->name);
+		return fail(
+			EOPNOTSUPP,
+			"io_uring needs the device store, and '%s' is in %s",
+			registers_name(regs), regs->store->name);
 	ring_prepare(sqe, regs->fd, CONSENSUS_IOC_OP, op);
 	return 0;
 }

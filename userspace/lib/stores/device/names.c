@@ -21,9 +21,10 @@ static int open_device(void)
 	int fd = open(DEVICE_PATH, O_RDWR | O_CLOEXEC);
 
 	if (fd < 0 && (errno == ENOENT || errno == ENODEV || errno == ENXIO))
-		return fail(ENODEV,
-			    "%s is missing; load the module (modprobe consensus), or use the shm store",
-			    DEVICE_PATH);
+		return fail(
+			ENODEV,
+			"%s is missing; load the module (modprobe consensus), or use the shm store",
+			DEVICE_PATH);
 	if (fd < 0)
 		return fail_errno("cannot open %s", DEVICE_PATH);
 
@@ -31,9 +32,10 @@ static int open_device(void)
 	    version.abi != CONSENSUS_ABI_VERSION ||
 	    version.layout != CONSENSUS_LAYOUT_VERSION) {
 		close(fd);
-		return fail(EPROTO,
-			    "%s does not speak version %d of the interface; install the matching module",
-			    DEVICE_PATH, CONSENSUS_ABI_VERSION);
+		return fail(
+			EPROTO,
+			"%s does not speak version %d of the interface; install the matching module",
+			DEVICE_PATH, CONSENSUS_ABI_VERSION);
 	}
 	return fd;
 }
@@ -61,9 +63,10 @@ int device_fail_limit(void)
 		limit = "participants";
 	else
 		return 0;
-	return fail(errno,
-		    "this user has reached the limit on %s; free some, or raise /sys/module/consensus/parameters/max_%s",
-		    limit, limit);
+	return fail(
+		errno,
+		"this user has reached the limit on %s; free some, or raise /sys/module/consensus/parameters/max_%s",
+		limit, limit);
 }
 
 int device_open_name(const struct open_request *request)
@@ -87,7 +90,8 @@ int device_open_name(const struct open_request *request)
 	fd = call_device(fd, CONSENSUS_IOC_OPEN, &arg);
 	if (fd >= 0)
 		return fd;
-	return device_fail_limit() ?: refuse_open(errno, "device", request->name);
+	return device_fail_limit() ?:
+				     refuse_open(errno, "device", request->name);
 }
 
 int device_remove(const char *address, const char *name, u32 flags)

@@ -23,15 +23,16 @@ void shm_initialise_banks(struct registers *regs)
 	}
 }
 
-static void make_permutation(u16 *permutation, const struct consensus_bank *bank,
-			     u32 number)
+static void make_permutation(u16 *permutation,
+			     const struct consensus_bank *bank, u32 number)
 {
 	u32 group = bank->group;
 	u64 coins;
 
 	if (bank->flags & CONSENSUS_BANK_ROTATED) {
 		for (u32 i = 0; i < group; i++)
-			permutation[i] = (i + bank->seed % group * number) % group;
+			permutation[i] =
+				(i + bank->seed % group * number) % group;
 		return;
 	}
 
@@ -55,7 +56,8 @@ int shm_join(struct registers *regs)
 	do {
 		if (number >= regs->shape.participants)
 			return -EUSERS;
-	} while (!compare_and_swap(&object->header->joined, &number, number + 1));
+	} while (!compare_and_swap(&object->header->joined, &number,
+				   number + 1));
 
 	for (u32 i = 0; i < regs->shape.nr_banks; i++)
 		if (object->permutations[i])
@@ -84,7 +86,8 @@ static int ramble(struct registers *regs, struct consensus_op *op)
 			break;
 		case CONSENSUS_RAMBLER_T0:
 		case CONSENSUS_RAMBLER_T1:
-			op->value = op->operand ^ (state - CONSENSUS_RAMBLER_T0);
+			op->value = op->operand ^
+				    (state - CONSENSUS_RAMBLER_T0);
 			next = CONSENSUS_RAMBLER_FINAL0 + op->value;
 			break;
 		case CONSENSUS_RAMBLER_FINAL0:
@@ -137,7 +140,8 @@ int shm_execute(struct registers *regs, struct consensus_op *op)
 u64 shm_stamp(struct registers *regs, u32 position, u32 index)
 {
 	const struct consensus_bank *bank = &regs->shape.banks[position];
-	u64 word = load(&shm_words(regs, position)[shm_permute(regs, position, index)]);
+	u64 word = load(
+		&shm_words(regs, position)[shm_permute(regs, position, index)]);
 	struct consensus_op op = { .code = CONSENSUS_OP_READ,
 				   .bank = position,
 				   .index = index };

@@ -65,15 +65,17 @@ bool shm_file_directory(int fd, char directory[PATH_MAX])
 static int fail_directory(const char *directory)
 {
 	if (errno == ENOENT || errno == ENOTDIR)
-		return fail(ENODEV,
-			    "the shm store's directory %s is missing; mount a tmpfs there, or name another with shm:DIRECTORY",
-			    directory);
+		return fail(
+			ENODEV,
+			"the shm store's directory %s is missing; mount a tmpfs there, or name another with shm:DIRECTORY",
+			directory);
 	return fail_errno("cannot use the shm store's directory %s", directory);
 }
 
 static int fail_not_plain(const char *path)
 {
-	return fail(EUCLEAN, "%s is a link or not a plain file; remove it", path);
+	return fail(EUCLEAN, "%s is a link or not a plain file; remove it",
+		    path);
 }
 
 static int read_header(struct shm_file *file)
@@ -118,9 +120,10 @@ static int become_user(int fd, const char *name)
 		if (errno != EWOULDBLOCK)
 			return fail_errno("cannot lock the file of '%s'", name);
 		if (clock_now() > deadline)
-			return fail(EBUSY,
-				    "a stopped process is in the middle of removing '%s'; continue or kill it",
-				    name);
+			return fail(
+				EBUSY,
+				"a stopped process is in the middle of removing '%s'; continue or kill it",
+				name);
 		nap(100 * MICROSECOND);
 	}
 	return 0;
@@ -141,9 +144,11 @@ static int check_named(struct shm_file *file, const char *directory,
 		return refuse_open(EPERM, "shm", name);
 	err = read_header(file);
 	if (err)
-		return fail(-err, "the file of '%s' %s", name, consensus_error());
+		return fail(-err, "the file of '%s' %s", name,
+			    consensus_error());
 	if (strcmp(file->header.name, name) != 0)
-		return fail(EUCLEAN, "the file of '%s' holds another object; remove it",
+		return fail(EUCLEAN,
+			    "the file of '%s' holds another object; remove it",
 			    name);
 
 	/* Its last user may have been killed before it could do this. */
@@ -180,7 +185,8 @@ static int open_named(struct shm_file *file, const char *directory,
 }
 
 /* The copy shares the sender's flock, and needs no permission of its own. */
-static int open_passed(struct shm_file *file, const struct open_request *request)
+static int open_passed(struct shm_file *file,
+		       const struct open_request *request)
 {
 	int err;
 
@@ -188,10 +194,12 @@ static int open_passed(struct shm_file *file, const struct open_request *request
 	if (file->fd < 0 || fstat(file->fd, &file->status))
 		return fail_errno("cannot use descriptor %d", request->fd);
 	if (!S_ISREG(file->status.st_mode))
-		return fail(EBADF, "descriptor %d is not an object's", request->fd);
+		return fail(EBADF, "descriptor %d is not an object's",
+			    request->fd);
 	err = read_header(file);
 	if (err)
-		return fail(file->header.magic == CONSENSUS_SHM_MAGIC ? -err : EBADF,
+		return fail(file->header.magic == CONSENSUS_SHM_MAGIC ? -err :
+									EBADF,
 			    "descriptor %d %s", request->fd, consensus_error());
 	return become_user(file->fd, file->header.name);
 }
@@ -211,13 +219,15 @@ int shm_file_open(struct shm_file *file, const char *directory,
 static int make_room(struct shm_file *file, const char *directory, u32 mode)
 {
 	do
-		errno = posix_fallocate(file->fd, 0, (off_t)file->layout.map_size);
+		errno = posix_fallocate(file->fd, 0,
+					(off_t)file->layout.map_size);
 	while (errno == EINTR);
 
 	if (errno == ENOSPC || errno == EDQUOT)
-		return fail(errno,
-			    "no space in %s for an object of %llu bytes; remove some, or enlarge it",
-			    directory, file->layout.map_size);
+		return fail(
+			errno,
+			"no space in %s for an object of %llu bytes; remove some, or enlarge it",
+			directory, file->layout.map_size);
 	if (errno || fchmod(file->fd, mode) || flock(file->fd, LOCK_SH) ||
 	    fstat(file->fd, &file->status))
 		return fail_errno("cannot make a file in %s", directory);
@@ -232,7 +242,8 @@ int shm_file_create(struct shm_file *file, const char *directory,
 
 	if (err)
 		return err;
-	file->fd = above_stdio(open(directory, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600));
+	file->fd = above_stdio(
+		open(directory, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600));
 	if (file->fd < 0)
 		return fail_directory(directory);
 	err = make_room(file, directory, request->mode);
@@ -249,7 +260,8 @@ static int link_file(int fd, const char *path)
 	if (!linkat(AT_FDCWD, source, AT_FDCWD, path, AT_SYMLINK_FOLLOW))
 		return 0;
 	/* Without /proc. Before Linux 6.10 this takes a capability. */
-	return errno == ENOENT ? linkat(fd, "", AT_FDCWD, path, AT_EMPTY_PATH) : -1;
+	return errno == ENOENT ? linkat(fd, "", AT_FDCWD, path, AT_EMPTY_PATH) :
+				 -1;
 }
 
 int shm_file_publish(int fd, const char *directory, const char *name)
@@ -265,8 +277,8 @@ int shm_file_publish(int fd, const char *directory, const char *name)
 			return 0;
 	}
 	if (errno == ENOENT)
-		return fail(ENODEV, "creating '%s' in shm needs /proc; mount it",
-			    name);
+		return fail(ENODEV,
+			    "creating '%s' in shm needs /proc; mount it", name);
 	return refuse_open(errno, "shm", name);
 }
 

@@ -20,7 +20,8 @@ static u64 bank_size(const struct consensus_bank *bank, u64 writers)
 	       count * writers * 2 * CONSENSUS_REGISTER_SIZE(bank);
 }
 
-static int lay_out(struct shm_layout *layout, const struct consensus_shape *shape)
+static int lay_out(struct shm_layout *layout,
+		   const struct consensus_shape *shape)
 {
 	u64 size = sizeof(struct consensus_shm_header) +
 		   sizeof(struct consensus_control);
@@ -31,24 +32,27 @@ static int lay_out(struct shm_layout *layout, const struct consensus_shape *shap
 		const struct consensus_bank *bank = &shape->banks[i];
 
 		if (bank->kind == CONSENSUS_BITS && bank->width > 64)
-			return fail(EOPNOTSUPP,
-				    "shm has bit registers of up to 64 bits, not %u; use the device store",
-				    bank->width);
+			return fail(
+				EOPNOTSUPP,
+				"shm has bit registers of up to 64 bits, not %u; use the device store",
+				bank->width);
 		layout->offsets[i] = size;
 		size += bank_size(bank, layout->writers);
 		size += -size % CONSENSUS_BANK_ALIGN;
 	}
 	if (size - layout->offsets[0] > CONSENSUS_OBJECT_MAX)
-		return fail(ERANGE,
-			    "the object would take %llu MiB in shm and the limit is %d; use fewer instances or processes",
-			    size >> 20, CONSENSUS_OBJECT_MAX >> 20);
+		return fail(
+			ERANGE,
+			"the object would take %llu MiB in shm and the limit is %d; use fewer instances or processes",
+			size >> 20, CONSENSUS_OBJECT_MAX >> 20);
 	layout->map_size = size;
 	return 0;
 }
 
 static u64 checksum(const struct consensus_shm_header *header)
 {
-	return hash_bytes(header, offsetof(struct consensus_shm_header, checksum));
+	return hash_bytes(header,
+			  offsetof(struct consensus_shm_header, checksum));
 }
 
 int shm_header_make(struct consensus_shm_header *header,
@@ -78,7 +82,8 @@ static bool fields_are_sound(const struct consensus_shm_header *header,
 	return !(header->flags & ~CONSENSUS_TRANSIENT) &&
 	       !header->name[CONSENSUS_NAME_MAX] &&
 	       !(header->name[0] && name_check(header->name)) &&
-	       !shape_check(&header->shape) && !lay_out(layout, &header->shape) &&
+	       !shape_check(&header->shape) &&
+	       !lay_out(layout, &header->shape) &&
 	       layout->map_size == header->map_size;
 }
 
@@ -88,9 +93,10 @@ int shm_header_parse(const struct consensus_shm_header *header,
 	bool ours = header->magic == CONSENSUS_SHM_MAGIC;
 
 	if (ours && header->version > CONSENSUS_SHM_VERSION)
-		return fail(EPROTO,
-			    "has format version %u, newer than this library's %d; upgrade libconsensus",
-			    header->version, CONSENSUS_SHM_VERSION);
+		return fail(
+			EPROTO,
+			"has format version %u, newer than this library's %d; upgrade libconsensus",
+			header->version, CONSENSUS_SHM_VERSION);
 	if (file_size < sizeof(*header))
 		return fail(EUCLEAN, "is truncated to %llu bytes; remove it",
 			    file_size);

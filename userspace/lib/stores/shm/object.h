@@ -53,15 +53,16 @@ static inline u32 shm_permute(const struct registers *regs, u32 bank, u32 index)
 	const u16 *permutation = shm_of(regs)->permutations[bank];
 	u32 group = regs->shape.banks[bank].group;
 
-	return permutation ? index - index % group + permutation[index % group] :
-			     index;
+	return permutation ?
+		       index - index % group + permutation[index % group] :
+		       index;
 }
 
 /* banks.c */
 void shm_initialise_banks(struct registers *regs);
 int shm_join(struct registers *regs);
 int shm_execute(struct registers *regs, struct consensus_op *op);
-u64 shm_stamp(struct registers *regs, u32 bank, u32 index);
+u64 shm_stamp(struct registers *regs, u32 position, u32 index);
 
 /* records.c, strings.c and seats.c: the operations of their banks. */
 int shm_execute_record(struct registers *regs, struct consensus_op *op);

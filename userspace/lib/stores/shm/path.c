@@ -25,8 +25,9 @@ const char *shm_directory(const char *address)
 		return "/dev/shm";
 	if (*++directory == '/' && strlen(directory) < PATH_MAX - NAME_MAX - 2)
 		return directory;
-	error_set("the directory in shm:DIRECTORY must be an absolute path of under %d bytes",
-		  PATH_MAX - NAME_MAX - 2);
+	error_set(
+		"the directory in shm:DIRECTORY must be an absolute path of under %d bytes",
+		PATH_MAX - NAME_MAX - 2);
 	return NULL;
 }
 
@@ -53,7 +54,8 @@ void shm_object_path(char path[PATH_MAX], const char *directory,
 
 void shm_bell_path(char path[PATH_MAX], const char *directory, ino_t inode)
 {
-	snprintf(path, PATH_MAX, "%s/.consensus-bell.%llu", directory, (u64)inode);
+	snprintf(path, PATH_MAX, "%s/.consensus-bell.%llu", directory,
+		 (u64)inode);
 }
 
 enum shm_file_name shm_decode_name(char name[CONSENSUS_NAME_MAX + 1],

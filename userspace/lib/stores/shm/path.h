@@ -15,7 +15,11 @@ void shm_object_path(char path[PATH_MAX], const char *directory,
 		     const char *name);
 void shm_bell_path(char path[PATH_MAX], const char *directory, ino_t inode);
 
-enum shm_file_name { NOT_AN_OBJECT, NAME_DECODED, NAME_IN_HEADER };
+enum shm_file_name {
+	NOT_AN_OBJECT,
+	NAME_DECODED,
+	NAME_IN_HEADER
+};
 
 /* Recovers an object's name from its file's, unless that had to be shortened. */
 enum shm_file_name shm_decode_name(char name[CONSENSUS_NAME_MAX + 1],

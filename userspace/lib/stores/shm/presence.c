@@ -17,7 +17,12 @@
 #include "stores/shm/object.h"
 #include "stores/shm/process.h"
 
-enum sign { SIGN_ANCHOR, SIGN_PROCESS, SIGN_HEIR, NR_SIGNS };
+enum sign {
+	SIGN_ANCHOR,
+	SIGN_PROCESS,
+	SIGN_HEIR,
+	NR_SIGNS
+};
 
 /*
  * An heir in another PID namespace that has closed its descriptors leaves no
@@ -27,7 +32,8 @@ enum sign { SIGN_ANCHOR, SIGN_PROCESS, SIGN_HEIR, NR_SIGNS };
 
 static s64 sign_offset(u64 id, enum sign sign)
 {
-	return CONSENSUS_SHM_LOCK_PARTICIPANT + (s64)(id & low_ones(58)) * 4 + sign;
+	return CONSENSUS_SHM_LOCK_PARTICIPANT + (s64)(id & low_ones(58)) * 4 +
+	       sign;
 }
 
 int shm_enrol(struct registers *regs)
@@ -44,8 +50,8 @@ int shm_enrol(struct registers *regs)
 			    registers_name(regs));
 
 	process_identify(&regs->process, 0);
-	object->anchor = anchor_create(regs->fd, sign_offset(id, SIGN_ANCHOR),
-				       F_RDLCK);
+	object->anchor =
+		anchor_create(regs->fd, sign_offset(id, SIGN_ANCHOR), F_RDLCK);
 	/* A worker that has dropped its privileges cannot open the file again. */
 	if (!object->anchor && (errno != EACCES || !regs->process.view))
 		return fail_errno("cannot take part in '%s', which needs /proc",
@@ -82,7 +88,8 @@ int shm_become_heir(struct registers *regs)
 	/* If the parent outlived that, nobody has seen the seats without a sign. */
 	if (find_lock(regs->fd, sign_offset(regs->id, SIGN_ANCHOR), SIGN_HEIR,
 		      &lock) != 1)
-		return fail(ESRCH, "the parent died before its heir could start");
+		return fail(ESRCH,
+			    "the parent died before its heir could start");
 	return 0;
 }
 
@@ -100,7 +107,8 @@ static bool is_in_view(const struct registers *regs,
 		       const struct consensus_process *process)
 {
 	return process->view &&
-	       process->view == (regs->id ? regs->process.view : process_view());
+	       process->view ==
+		       (regs->id ? regs->process.view : process_view());
 }
 
 bool shm_holder_lives(struct registers *regs, const struct seat_view *view)
@@ -134,7 +142,8 @@ int shm_holder_pid(struct registers *regs, const struct seat_view *view)
 	if (is_in_view(regs, &view->process))
 		return view->process.pid;
 	for (int sign = SIGN_HEIR; sign > SIGN_ANCHOR; sign--)
-		if (find_lock(regs->fd, sign_offset(view->owner, sign), 1, &lock) > 0)
+		if (find_lock(regs->fd, sign_offset(view->owner, sign), 1,
+			      &lock) > 0)
 			return lock.l_pid > 0 ? lock.l_pid : 0;
 	return 0;
 }

@@ -18,7 +18,11 @@
 #include "base/clock.h"
 
 /* Fields of /proc/PID/stat, counted from the state, which follows the name. */
-enum { STAT_STATE = 0, STAT_THREADS = 17, STAT_START = 19 };
+enum {
+	STAT_STATE = 0,
+	STAT_THREADS = 17,
+	STAT_START = 19
+};
 
 struct process_status {
 	bool ended;
@@ -127,7 +131,8 @@ bool process_lives(const struct consensus_process *process)
 
 	if (!proc_has_our_pids() || !read_status(process->pid, &status))
 		return true;
-	return !status.ended && (!process->start || process->start == status.start);
+	return !status.ended &&
+	       (!process->start || process->start == status.start);
 }
 
 void process_name(int pid, char comm[16])

@@ -91,13 +91,15 @@ static int snapshot(struct registers *regs, const struct consensus_op *op,
 			u32 index = shm_permute(regs, op->bank, op->index + i);
 
 			handles[i] = load(&records.handles[index]);
-			if (!copy_out(&records, index, handles[i], to + i * size))
+			if (!copy_out(&records, index, handles[i],
+				      to + i * size))
 				return refuse_operation(EUCLEAN, regs, op);
 		}
 		/* Orders the copies before the checks; pairs with publish(). */
 		fence_acquire();
 		for (same = 0; same < count; same++) {
-			u32 index = shm_permute(regs, op->bank, op->index + same);
+			u32 index =
+				shm_permute(regs, op->bank, op->index + same);
 
 			if (load(&records.handles[index]) != handles[same])
 				break;
@@ -110,7 +112,8 @@ static int read_records(struct registers *regs, struct consensus_op *op)
 {
 	u32 count = op->code == CONSENSUS_OP_SNAPSHOT ? op->operand : 1;
 	u64 few[SMALL_SNAPSHOT];
-	u64 *handles = count > SMALL_SNAPSHOT ? calloc(count, sizeof(u64)) : few;
+	u64 *handles = count > SMALL_SNAPSHOT ? calloc(count, sizeof(u64)) :
+						few;
 	int err;
 
 	if (!handles)
@@ -143,7 +146,8 @@ static void publish(const struct records *records, u32 writer, u32 index,
 		memcpy(&word, from + i * sizeof(word), sizeof(word));
 		store_relaxed(&buffer[i], word);
 	}
-	store(&records->handles[index], count << CONSENSUS_SHM_BUFFER_BITS | number);
+	store(&records->handles[index],
+	      count << CONSENSUS_SHM_BUFFER_BITS | number);
 }
 
 /* The lock ends with the address space, when no thread can still be writing. */
@@ -154,10 +158,12 @@ static int become_writer(struct registers *regs)
 	int number = load_relaxed(&regs->number);
 
 	for (u32 i = 0; i < writers; i++) {
-		object->writer = (i + (number == NOT_JOINED ? 0 : number)) % writers;
+		object->writer =
+			(i + (number == NOT_JOINED ? 0 : number)) % writers;
 		fork_lock();
 		object->writer_anchor = anchor_create(
-			regs->fd, CONSENSUS_SHM_LOCK_WRITER + object->writer, F_WRLCK);
+			regs->fd, CONSENSUS_SHM_LOCK_WRITER + object->writer,
+			F_WRLCK);
 		fork_unlock();
 		if (object->writer_anchor)
 			return 0;
@@ -165,9 +171,10 @@ static int become_writer(struct registers *regs)
 			return fail_errno("cannot become a writer of '%s'",
 					  registers_name(regs));
 	}
-	return fail(EUSERS,
-		    "'%s' already has its %u writers; close one, or make it for more processes",
-		    registers_name(regs), writers);
+	return fail(
+		EUSERS,
+		"'%s' already has its %u writers; close one, or make it for more processes",
+		registers_name(regs), writers);
 }
 
 static int write_record(struct registers *regs, const struct consensus_op *op)

@@ -62,11 +62,12 @@ void shm_view_seat(struct registers *regs, u32 index, struct seat_view *view,
 			return;
 		if (!copy_seat(regs, index, &later, NULL) ||
 		    later.owner != view->owner || later.token != view->token ||
-		    memcmp(&later.process, &view->process, sizeof(later.process)) != 0)
+		    memcmp(&later.process, &view->process,
+			   sizeof(later.process)) != 0)
 			continue;
-		if (!regs->id || compare_and_swap(&seat_at(regs, index)->owner,
-						  &later.owner,
-						  CONSENSUS_OWNER_DEAD))
+		if (!regs->id ||
+		    compare_and_swap(&seat_at(regs, index)->owner, &later.owner,
+				     CONSENSUS_OWNER_DEAD))
 			break;
 	}
 	*view = (struct seat_view){ .owner = CONSENSUS_OWNER_DEAD };

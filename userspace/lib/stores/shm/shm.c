@@ -90,8 +90,10 @@ static int attach(struct registers *regs, const struct shm_file *file,
 
 	regs->fd = file->fd;
 	regs->shape = file->header.shape;
-	regs->flags = file->header.flags | (request->flags & CONSENSUS_READ_ONLY);
-	if (request->fd >= 0 && (fcntl(file->fd, F_GETFL) & O_ACCMODE) == O_RDONLY)
+	regs->flags = file->header.flags |
+		      (request->flags & CONSENSUS_READ_ONLY);
+	if (request->fd >= 0 &&
+	    (fcntl(file->fd, F_GETFL) & O_ACCMODE) == O_RDONLY)
 		regs->flags |= CONSENSUS_READ_ONLY;
 	memcpy(regs->name, file->header.name, sizeof(regs->name));
 
@@ -103,7 +105,8 @@ static int attach(struct registers *regs, const struct shm_file *file,
 	if (!object->bell || !object->directory)
 		return fail_no_memory();
 
-	err = map_banks(regs, request->shape || !(regs->flags & CONSENSUS_READ_ONLY));
+	err = map_banks(regs,
+			request->shape || !(regs->flags & CONSENSUS_READ_ONLY));
 	if (err)
 		return err;
 	if (request->shape) {
@@ -123,11 +126,13 @@ static int attach(struct registers *regs, const struct shm_file *file,
 static int check_request(const struct open_request *request)
 {
 	if (request->flags & CONSENSUS_SEALED)
-		return fail(EOPNOTSUPP,
-			    "shm cannot seal an object; load the module and use the device store");
+		return fail(
+			EOPNOTSUPP,
+			"shm cannot seal an object; load the module and use the device store");
 	if (request->path != CONSENSUS_PATH_MAP)
-		return fail(EOPNOTSUPP,
-			    "shm has only the map path; ioctl and io_uring need the device store");
+		return fail(
+			EOPNOTSUPP,
+			"shm has only the map path; ioctl and io_uring need the device store");
 	return 0;
 }
 

@@ -42,8 +42,8 @@ static int offer_string(struct registers *regs, const struct consensus_op *op)
 	if (once_offer_escape(&regs->mapped[op->bank], op->index,
 			      CONSENSUS_ESCAPE_BYTES + place))
 		return true;
-	fallocate(regs->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, position,
-		  op->size);
+	fallocate(regs->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+		  position, op->size);
 	return false;
 }
 
@@ -63,7 +63,8 @@ static int read_string(struct registers *regs, struct consensus_op *op)
 	if (op->size < length)
 		return refuse_operation(EMSGSIZE, regs, op);
 
-	got = pread(regs->fd, op_data(op), length, string_position(regs, offset));
+	got = pread(regs->fd, op_data(op), length,
+		    string_position(regs, offset));
 	if (got != (ssize_t)length)
 		return refuse_operation(got < 0 ? errno : EUCLEAN, regs, op);
 	return CONSENSUS_IS_BYTES;

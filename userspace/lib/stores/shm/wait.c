@@ -18,7 +18,11 @@
 /* The deaths of any further holders are noticed at the periodic look. */
 #define WATCHED_HOLDERS 32
 
-enum { POLL_CANCEL, POLL_BELL, POLL_HOLDERS };
+enum {
+	POLL_CANCEL,
+	POLL_BELL,
+	POLL_HOLDERS
+};
 
 struct sleeper {
 	struct pollfd polls[POLL_HOLDERS + WATCHED_HOLDERS];
@@ -58,7 +62,8 @@ static bool seat_condition_holds(struct registers *regs,
 	struct seat_view view;
 
 	if (condition->until == CONSENSUS_UNTIL_LOST)
-		return !regs->id || load(&seat_at(regs, index)->owner) != regs->id;
+		return !regs->id ||
+		       load(&seat_at(regs, index)->owner) != regs->id;
 
 	shm_view_seat(regs, index, &view, NULL);
 	if (condition->until == CONSENSUS_UNTIL_VACANT ?
@@ -97,7 +102,8 @@ static void ask_for_bell(struct registers *regs, struct sleeper *sleeper)
 		return;
 	if (bell->fd < 0) {
 		store_relaxed(&object->used_bell, true);
-		bell->fd = bell_listen(object->bell, object->file.st_mode & 0077);
+		bell->fd =
+			bell_listen(object->bell, object->file.st_mode & 0077);
 	}
 	store(&regs->control->sleepers, 1);
 }
@@ -142,7 +148,8 @@ int shm_wait(struct registers *regs, struct consensus_condition *condition,
 	     s64 deadline, int cancel_fd)
 {
 	struct sleeper sleeper = {
-		.polls = { [POLL_CANCEL] = { .fd = cancel_fd, .events = POLLIN },
+		.polls = { [POLL_CANCEL] = { .fd = cancel_fd,
+					     .events = POLLIN },
 			   [POLL_BELL] = { .fd = -1 } },
 		.nr_polls = POLL_HOLDERS,
 	};

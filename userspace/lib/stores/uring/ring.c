@@ -28,9 +28,10 @@ static int ring_open(struct ring **result)
 	}
 
 	free(ring);
-	if (err == -EPERM || err == -EACCES || err == -ENOSYS)
-		return fail(EOPNOTSUPP,
-			    "io_uring is blocked here, by a seccomp profile, kernel.io_uring_disabled or the kernel's build; use the map or ioctl path");
+	if (err != -ENOMEM && err != -EMFILE && err != -ENFILE)
+		return fail(
+			EOPNOTSUPP,
+			"io_uring is blocked here, by a seccomp profile, kernel.io_uring_disabled or the kernel's build; use the map or ioctl path");
 	errno = -err;
 	return fail_errno("cannot set up io_uring");
 }
@@ -80,4 +81,4 @@ static const struct ring_operations operations = {
 	.call = ring_call,
 };
 
-DEFINE_PART(operations)
+DEFINE_PART(operations);
