@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: MIT */
+/* Opening objects as the command line asks. */
+#ifndef CLI_OBJECT_H
+#define CLI_OBJECT_H
+
+#include <consensus.h>
+
+#include "options.h"
+
+struct object {
+	struct consensus *handle;
+	struct consensus_info info;
+	/* NULL for seats and registers. */
+	const struct consensus_algorithm *algorithm;
+};
+
+/* NULL if there is none of that name. */
+const struct consensus_algorithm *find_algorithm(const char *name);
+
+/* What @args says about the store and the object; the rest is zero. */
+struct consensus_options options_from(const struct args *args);
+
+/* The deadline that a duration option sets, or @otherwise without it. */
+int64_t deadline_from(const struct args *args, enum option_id id,
+		      int64_t otherwise);
+
+/* Opens and describes. Returns 0, or the library's -errno. */
+int object_open(struct object *object, const char *name,
+		const struct consensus_options *options);
+
+/* Opens anyone's object, only to look at it. Returns likewise. */
+int object_peek(struct object *object, const char *store, const char *name);
+
+/* Opens the first operand read-only, waiting until @deadline for it to exist. */
+enum status object_await(struct object *object, const struct args *args,
+			 int64_t deadline);
+
+void object_close(struct object *object);
+
+static inline bool has_seats(const struct object *object)
+{
+	return object->info.banks[0].kind == CONSENSUS_SEATS;
+}
+
+static inline int64_t now(void)
+{
+	return consensus_deadline(0);
+}
+
+/* The earlier of @deadline and @interval from now. */
+static inline int64_t soon(int64_t interval, int64_t deadline)
+{
+	int64_t then = consensus_deadline(interval);
+
+	return then < deadline ? then : deadline;
+}
+
+#endif /* CLI_OBJECT_H */

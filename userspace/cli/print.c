@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: MIT
+/* Prints values and holders, as text and as JSON. */
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "cell.h"
+#include "json.h"
+#include "text.h"
+
+#define NUMBER_SIZE (sizeof("0x") + 2 * (size_t)CONSENSUS_VALUE_MAX)
+
+/* Returns @text, of NUMBER_SIZE bytes. */
+static char *format_number(char *text, const struct value *value)
+{
+	size_t top = value->size / sizeof(uint64_t) - 1;
+	char *end = text;
+
+	if (value->form == FORM_WORD) {
+		sprintf(text, "%" PRIu64, value->words[0]);
+		return text;
+	}
+	while (top && !value->words[top])
+		top--;
+	end += sprintf(end, "0x%" PRIx64, value->words[top]);
+	while (top--)
+		end += sprintf(end, "%016" PRIx64, value->words[top]);
+	return text;
+}
+
+static void value_print(const struct value *value, size_t limit)
+{
+	char text[NUMBER_SIZE];
+	const void *bytes = value->bytes;
+	size_t size = value->size;
+
+	if (value->form != FORM_BYTES) {
+		bytes = format_number(text, value);
+		size = text_width(text);
+	}
+	put_escaped(stdout, bytes, size < limit ? size : limit);
+	if (size > limit)
+		fputs("...", stdout);
+}
+
+void value_json(const struct value *value)
+{
+	char text[NUMBER_SIZE];
+
+	if (value->form == FORM_NONE) {
+		json_format("value", "null");
+	} else if (value->form != FORM_BYTES) {
+		json_string("value", format_number(text, value));
+		json_string("encoding",
+			    value->form == FORM_WORD ? "decimal" : "hex");
+	} else if (is_utf8(value->bytes, value->size)) {
+		json_text("value", value->bytes, value->size);
+		json_string("encoding", "text");
+	} else {
+		json_base64("value", value->bytes, value->size);
+		json_string("encoding", "base64");
+	}
+}
+
+static void holder_print(const struct consensus_holder *holder)
+{
+	if (!(holder->state & CONSENSUS_SEAT_HELD)) {
+		fputs("free", stdout);
+		if (holder->state & CONSENSUS_SEAT_ABANDONED)
+			fputs(", its holder died", stdout);
+		return;
+	}
+	if (holder->pid)
+		printf("held by PID %" PRId32, holder->pid);
+	else
+		fputs("held by a process not visible from here", stdout);
+	if (holder->comm[0]) {
+		fputs(" (", stdout);
+		put_text(stdout, holder->comm);
+		putchar(')');
+	}
+	if (holder->host[0]) {
+		fputs(" on ", stdout);
+		put_text(stdout, holder->host);
+	}
+	if (holder->token)
+		printf(", token %" PRIu64, holder->token);
+}
+
+static void holder_json(const struct consensus_holder *holder)
+{
+	json_bool("held", holder->state & CONSENSUS_SEAT_HELD);
+	if (!(holder->state & CONSENSUS_SEAT_HELD)) {
+		json_bool("owner_died",
+			  holder->state & CONSENSUS_SEAT_ABANDONED);
+		return;
+	}
+	json_word("token", holder->token);
+	json_number("pid", holder->pid);
+	json_string("comm", holder->comm);
+	json_string("host", holder->host);
+}
+
+void cell_print(const struct cell *cell, size_t limit)
+{
+	if (cell->kind == CELL_SEAT) {
+		holder_print(&cell->holder);
+		if (!cell->value.size)
+			return;
+		fputs(", value ", stdout);
+	}
+	if (cell->value.form == FORM_NONE)
+		fputs("undecided", stdout);
+	else
+		value_print(&cell->value, limit);
+}
+
+void cell_json(const struct cell *cell)
+{
+	if (cell->kind == CELL_SEAT) {
+		json_number("seat", cell->index);
+		holder_json(&cell->holder);
+	} else {
+		json_number("bank", cell->bank);
+		json_number("index", cell->index);
+	}
+	value_json(&cell->value);
+}
+
+void print_result(const struct args *args, const struct value *value)
+{
+	bool raw = given(args, OPT_RAW);
+
+	if (given(args, OPT_JSON)) {
+		json_open(NULL, '{');
+		json_string("name", args->operands[0]);
+		value_json(value);
+		json_close('}');
+		return;
+	}
+	if (value->form == FORM_BYTES && (raw || !isatty(STDOUT_FILENO)))
+		fwrite(value->bytes, 1, value->size, stdout);
+	else
+		value_print(value, SIZE_MAX);
+	if (!raw)
+		putchar('\n');
+}

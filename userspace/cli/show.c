@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: MIT
+/* consensus show */
+#include <inttypes.h>
+
+#include "command.h"
+#include "describe.h"
+#include "json.h"
+#include "text.h"
+
+#define CELLS_SHOWN 64
+#define LABEL "%-11s "
+
+static void print_text(const char *label, const char *text)
+{
+	printf(LABEL, label);
+	put_text(stdout, text);
+	putchar('\n');
+}
+
+static void print_number(const char *label, uint32_t number)
+{
+	printf(LABEL "%" PRIu32 "\n", label, number);
+}
+
+static void print_header(const struct object *object)
+{
+	const struct consensus_info *info = &object->info;
+
+	print_text("name:", info->name);
+	print_text("type:", info->type);
+	print_text("store:", info->store);
+	print_text("owner:", user_name(info->uid));
+	print_number("group:", info->gid);
+	printf(LABEL "%04" PRIo32 "%s%s\n", "mode:", info->mode,
+	       info->flags & CONSENSUS_SEALED ? ", sealed" : "",
+	       info->flags & CONSENSUS_TRANSIENT ? ", transient" : "");
+	if (object->algorithm)
+		print_number("instances:", info->count);
+	if (info->processes) {
+		print_number("processes:", info->processes);
+		print_number("joined:", info->joined);
+	}
+	if (info->k) {
+		print_number("k:", info->k);
+		print_number("x:", info->x);
+	}
+	print_number(has_seats(object) ? "seats:" : "registers:",
+		     info->registers);
+	print_number("waiters:", info->waiters);
+}
+
+static void print_bank(const struct consensus_bank *bank, uint32_t number)
+{
+	char label[32];
+
+	snprintf(label, sizeof(label), "bank %" PRIu32 ":", number);
+	printf(LABEL "%" PRIu32 " %s%s", label, bank->count,
+	       bank->flags & CONSENSUS_BANK_SINGLE_WRITER ? "single-writer " :
+							    "",
+	       kind_name(bank->kind));
+	if (bank->kind == CONSENSUS_BITS || bank->width > 64)
+		printf(", width %" PRIu32, bank->width);
+	printf("%s%s%s\n", bank->flags & CONSENSUS_BANK_AND ? ", and" : "",
+	       bank->flags & CONSENSUS_BANK_OR ? ", or" : "",
+	       bank->flags & CONSENSUS_BANK_XOR ? ", xor" : "");
+}
+
+static void print_cell(const struct object *object, const struct cell *cell,
+		       void *shown)
+{
+	char label[48];
+
+	if (cell->kind == CELL_SEAT || object->algorithm)
+		snprintf(label, sizeof(label), "%s %" PRIu32 ":",
+			 object->algorithm ? "decision" : "seat", cell->index);
+	else
+		snprintf(label, sizeof(label), "value %" PRIu32 ".%" PRIu32 ":",
+			 cell->bank, cell->index);
+	printf(LABEL, label);
+	cell_print(cell, SIZE_MAX);
+	putchar('\n');
+	*(bool *)shown = true;
+}
+
+static int describe_text(const struct object *object, uint32_t first)
+{
+	uint64_t next = (uint64_t)first + CELLS_SHOWN;
+	bool shown = false;
+	int err;
+
+	print_header(object);
+	for (uint32_t i = has_seats(object); i < object->info.nr_banks; i++)
+		print_bank(&object->info.banks[i], i);
+	err = visit_cells(object, first, CELLS_SHOWN, print_cell, &shown);
+	if (err || !bank_is_readable(object, 0))
+		return err;
+	if (!shown)
+		print_text("state:", has_seats(object) ? "free" : "undecided");
+	if (!has_seats(object) && next < bank_cells(object, 0))
+		printf(LABEL "see --instance %" PRIu64 "\n", "more:", next);
+	return 0;
+}
+
+static enum status show(const struct object *object, const struct args *args)
+{
+	uint32_t first = args->number[OPT_INSTANCE];
+	int err;
+
+	if (first >= bank_cells(object, 0))
+		return misuse("--instance: '%s' has only 0 to %" PRIu32,
+			      object->info.name, bank_cells(object, 0) - 1);
+	if (given(args, OPT_JSON)) {
+		json_open(NULL, '{');
+		err = describe_json(object, first, CELLS_SHOWN);
+		json_close('}');
+	} else {
+		err = describe_text(object, first);
+	}
+	return err ? library_failure(err) : STATUS_DONE;
+}
+
+int run_show(const struct args *args)
+{
+	struct object object;
+	enum status status;
+	int err;
+
+	err = object_peek(&object, args->text[OPT_STORE], args->operands[0]);
+	if (err)
+		return library_failure(err);
+	status = show(&object, args);
+	object_close(&object);
+	return status;
+}
