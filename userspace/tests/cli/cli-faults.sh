@@ -1,0 +1,84 @@
+#!/bin/sh
+# SPDX-License-Identifier: MIT
+# The command on a library that misbehaves: see faults.c.
+PATH=$PATH:${0%/*}:${0%/*}/..
+. cli-common.sh
+
+# faulty FAULT ALGORITHM [OPTION]...
+faulty() {
+	fault=$1 algorithm=$2
+	shift 2
+	run env FAULT="$fault" cli-faulty race --json --algorithm "$algorithm" --rounds 5 "$@"
+}
+
+# catches FAULT ALGORITHM MESSAGE [OPTION]...
+catches() {
+	fault=$1 algorithm=$2 message=$3
+	shift 3
+	faulty "$fault" "$algorithm" "$@"
+	like "$algorithm, $fault: $message" "$status $out $err" "1 *\"violations\": [1-9]*violation in round*$message*"
+}
+
+faulty none max
+like "without a fault the race passes" "$status $out" '0 *"violations": 0, "undecided": 0, "distinct_max": 1,*'
+catches selfish cas "disagree"
+like "every round and every value is counted" "$out" '*"violations": 5, "undecided": 0, "distinct_max": 8, "winners": 8,*'
+catches selfish anon-process "more than k" --k 3
+catches inventive max "nobody proposed"
+catches inventive conciliator "nobody proposed"
+catches selfish adopt-commit "committed"
+catches timid adopt-commit "did not commit"
+catches selfish weak "neither 0 nor 1"
+catches constant anon-renaming "same name"
+catches open-door anon-mutex "at once" --rounds 500
+
+faulty hang max --timeout 1
+like "a hang ends as undecided" "$status $out $err" '1 *"rounds": 3,*"undecided": 1,*1 of the processes hung*'
+faulty crash max
+like "a death that was not planned is no kill" "$status $out $err" '1 *"killed": 0,*"undecided": [1-8],*died unexpectedly*'
+faulty error max
+like "an error is passed on" "$status $out $err" '1 *"undecided": 1,*instance*'
+
+# has_children COUNT PID: sets $children.
+has_children() {
+	children=$(grep -ls "^PPid:.$2\$" /proc/[0-9]*/status | cut -d / -f 3)
+	[ "$(echo "$children" | wc -w)" = "$1" ]
+}
+
+for signal in TERM:143 KILL:137; do
+	start env FAULT=hang cli-faulty race --algorithm max --processes 3 --stop 1 --rounds 4 >"$tmp/report"
+	eventually has_children 3 "$job"
+	kill "-${signal%:*}" "$job"
+	reap "$job"
+	is "${signal%:*} ends a race" "$status $(cat "$tmp/report")" "${signal#*:} "
+	for child in $children; do ok "and its process" eventually is_dead "$child"; done
+done
+prints "no object is left" "" ls
+
+# lease NAME TRAP: holds a lease for as long as $tmp/NAME exists.
+lease() {
+	touch "$tmp/$1"
+	start env LEASE="$tmp/$1" cli-faulty lock "$1" -c \
+		"trap '$2' TERM; echo \$\$ >$tmp/$1.pid; while :; do sleep 0.05; done" 2>"$tmp/$1.err"
+	eventually test -s "$tmp/$1.pid"
+}
+
+lease renewed 'exit 5' && renewed=$job
+lease polite 'exit 5' && polite=$job
+lease deaf '' && deaf=$job
+lease stopped '' && stopped=$job
+rm "$tmp/polite" "$tmp/deaf"
+kill -STOP "$stopped"
+reap "$polite"
+like "a lost lease terminates COMMAND" "$status $(cat "$tmp/polite.err")" "5 *losing the lease of 'polite'*"
+reap "$deaf"
+is "and kills it if it stays" "$status" 137
+ok "even if the wrapper is stopped" eventually is_dead "$(cat "$tmp/stopped.pid")"
+kill -CONT "$stopped"
+reap "$stopped"
+is "which learns of it later" "$status" 137
+end "$renewed"
+is "a renewed lease outlasts them all" "$status $(cat "$tmp/renewed.err")" "5 "
+run env LEASE="$tmp/never" cli-faulty lock expired -- echo ran
+like "COMMAND never starts on an expired lease" "$status $out" "[1-9]* "
+finish

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Linked into a copy of the command in front of the library, so that it
+ * misbehaves as $FAULT says. Without that, nothing changes.
+ */
+#include <consensus.h>
+#include <errno.h>
+#include <signal.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+#define NSEC_PER_SEC 1000000000LL
+
+/* The linker's --wrap sends calls to the first, which can call the second. */
+#define WRAP(name)                                    \
+	typeof(consensus_##name) fake_##name __asm__( \
+		"__wrap_consensus_" #name),           \
+		real_##name __asm__("__real_consensus_" #name)
+
+WRAP(propose);
+WRAP(take);
+WRAP(release);
+WRAP(inspect);
+WRAP(watch);
+
+static bool fault(const char *name)
+{
+	return !strcmp(getenv("FAULT") ?: "", name);
+}
+
+/* One process goes wrong, in the third round. */
+static bool is_scapegoat(struct consensus *handle, uint32_t instance)
+{
+	return instance == 2 && consensus_join(handle) == 0;
+}
+
+int fake_propose(struct consensus *handle, uint32_t instance, uint64_t value,
+		 uint64_t *decided)
+{
+	int result = real_propose(handle, instance, value, decided);
+
+	if (fault("selfish"))
+		*decided = value;
+	if (fault("inventive"))
+		*decided += 1000;
+	if (fault("constant"))
+		*decided = 1;
+	if (fault("timid"))
+		return CONSENSUS_ADOPTED;
+	if (fault("hang") && is_scapegoat(handle, instance))
+		pause();
+	if (fault("crash") && is_scapegoat(handle, instance))
+		raise(SIGKILL);
+	if (fault("error") && is_scapegoat(handle, instance))
+		return real_propose(handle, UINT32_MAX, value, decided);
+	return result;
+}
+
+int fake_take(struct consensus *handle, struct consensus_grant *grant,
+	      int64_t deadline)
+{
+	return fault("open-door") ? 0 : real_take(handle, grant, deadline);
+}
+
+int fake_release(struct consensus *handle, uint32_t seat)
+{
+	return fault("open-door") ? 0 : real_release(handle, seat);
+}
+
+/*
+ * A seat is a lease of 1.5 s, renewed whenever it is inspected, for as long
+ * as the file $LEASE exists.
+ */
+static int loss_timer = -1;
+static int64_t expires;
+
+int fake_inspect(struct consensus *handle, uint32_t seat,
+		 struct consensus_holder *holder)
+{
+	const struct itimerspec at_once = { .it_value.tv_nsec = 1 };
+	const char *lease = getenv("LEASE");
+	int err = real_inspect(handle, seat, holder);
+
+	if (!lease)
+		return err;
+	if (!access(lease, F_OK))
+		expires = consensus_deadline(NSEC_PER_SEC * 3 / 2);
+	else if (loss_timer >= 0)
+		timerfd_settime(loss_timer, 0, &at_once, NULL);
+	holder->expires = expires;
+	return err;
+}
+
+int fake_watch(struct consensus *handle,
+	       const struct consensus_condition *condition)
+{
+	if (!getenv("LEASE"))
+		return real_watch(handle, condition);
+	loss_timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
+	return loss_timer < 0 ? -errno : loss_timer;
+}
