@@ -209,7 +209,8 @@ static struct pid *get_child(pid_t nr)
 	task = pid_task(pid, PIDTYPE_TGID);
 	if (!task)
 		pid = ERR_PTR(-ESRCH);
-	else if (!same_thread_group(rcu_dereference(task->real_parent), current))
+	else if (!same_thread_group(rcu_dereference(task->real_parent),
+				    current))
 		pid = ERR_PTR(-ECHILD);
 	else
 		get_pid(pid);

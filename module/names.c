@@ -182,7 +182,8 @@ int cns_name_publish(struct cns_object *object)
 					    by_name_params);
 	if (!err) {
 		object->cursor = cursor;
-		xa_store(&by_cursor, cursor, cns_object_get(object), GFP_NOWAIT);
+		xa_store(&by_cursor, cursor, cns_object_get(object),
+			 GFP_NOWAIT);
 		/* A transient name has users, and they pin the module. */
 		if (!is_transient(object))
 			__module_get(THIS_MODULE);

@@ -175,8 +175,8 @@ static int propose_string(struct cns_participant *p, struct cns_bank *bank,
 		return err;
 
 	seen = offer_escape(bank, op->index, CONSENSUS_ESCAPE_BYTES);
-	return !err && (seen == CONSENSUS_ONCE_EMPTY ||
-			seen == CONSENSUS_ESCAPE_BYTES);
+	return !err &&
+	       (seen == CONSENSUS_ONCE_EMPTY || seen == CONSENSUS_ESCAPE_BYTES);
 }
 
 static int propose(struct cns_participant *p, struct cns_bank *bank,

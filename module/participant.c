@@ -143,7 +143,8 @@ static int join(struct cns_participant *p)
 		const struct cns_bank *bank = &object->banks[i];
 
 		if (bank->spec->kind == CONSENSUS_ANONYMOUS)
-			cns_view_init(bank, p->views + bank->view_start, number);
+			cns_view_init(bank, p->views + bank->view_start,
+				      number);
 	}
 	/* Orders the views before the number; pairs with cns_number(). */
 	smp_store_release(&p->number, number);

@@ -9,7 +9,12 @@
 /* What users ask for may fail, but must not log or wake the OOM killer. */
 #define CNS_GFP (GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
-enum cns_resource { CNS_OBJECTS, CNS_BYTES, CNS_PARTICIPANTS, CNS_RESOURCES };
+enum cns_resource {
+	CNS_OBJECTS,
+	CNS_BYTES,
+	CNS_PARTICIPANTS,
+	CNS_RESOURCES
+};
 
 struct cns_account;
 

@@ -9,7 +9,8 @@
 
 static bool rambler_valid(const struct consensus_bank *spec)
 {
-	return cns_valid_word(spec) && spec->initial <= CONSENSUS_RAMBLER_FINAL1;
+	return cns_valid_word(spec) &&
+	       spec->initial <= CONSENSUS_RAMBLER_FINAL1;
 }
 
 static void rambler_init(struct cns_bank *bank)

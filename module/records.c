@@ -36,8 +36,7 @@ void cns_records_fill(struct cns_bank *bank, const u64 *value, size_t size)
 }
 
 /* Returns a record that the caller may change until cns_record_commit(). */
-u64 *cns_record_begin(struct cns_bank *bank, u32 index)
-	__acquires(&bank->lock)
+u64 *cns_record_begin(struct cns_bank *bank, u32 index) __acquires(&bank->lock)
 {
 	spin_lock(&bank->lock);
 	return record_at(bank, index);
@@ -62,7 +61,8 @@ static void copy_records(struct cns_bank *bank, const u16 *view, u32 first,
 	spin_lock(&bank->lock);
 	if (view)
 		for (i = first; i < first + count; i++, to += bank->size)
-			memcpy(to, record_at(bank, cns_view_index(bank, view, i)),
+			memcpy(to,
+			       record_at(bank, cns_view_index(bank, view, i)),
 			       bank->size);
 	else
 		memcpy(to, record_at(bank, first), count * bank->size);

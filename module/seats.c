@@ -3,7 +3,7 @@
  * Seats, by the same steps that user space takes in the mapping; see struct
  * consensus_seat. holder.c frees those of the dead.
  */
-#include <linux/timekeeping.h>
+#include <linux/ktime.h>
 
 #include "participant.h"
 #include "trace.h"

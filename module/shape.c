@@ -84,8 +84,9 @@ int cns_shape_check(const struct consensus_shape *shape)
 
 		if (!valid_bank(shape, i))
 			return -EINVAL;
-		bytes += max_t(u64, consensus_mapped_size(spec),
-			       (u64)spec->count * CONSENSUS_REGISTER_SIZE(spec));
+		bytes +=
+			max_t(u64, consensus_mapped_size(spec),
+			      (u64)spec->count * CONSENSUS_REGISTER_SIZE(spec));
 	}
 	return bytes <= CONSENSUS_OBJECT_MAX ? 0 : -EINVAL;
 }

@@ -34,9 +34,11 @@ static __always_inline u32 fetch(union op_words *ops,
 		return 0;
 	for (n = 0; n < count; n++) {
 		for (i = 0; i < OP_WORDS; i++)
-			unsafe_get_user(ops[n].words[i], &from[n].words[i], end);
+			unsafe_get_user(ops[n].words[i], &from[n].words[i],
+					end);
 		for (i = FIRST_OUT_WORD; i < OP_WORDS; i++)
-			unsafe_put_user(ops[n].words[i], &from[n].words[i], end);
+			unsafe_put_user(ops[n].words[i], &from[n].words[i],
+					end);
 	}
 end:
 	user_access_end();

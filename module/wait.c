@@ -114,8 +114,8 @@ static void wake_waiters(struct cns_object *object, bool changed)
 			delist(object, waiter);
 			wake_up_process(waiter->task);
 		} else if (changed || !held || stamp != waiter->stamp) {
-			wake_pollers(container_of(waiter,
-						  struct cns_participant, armed));
+			wake_pollers(container_of(
+				waiter, struct cns_participant, armed));
 		}
 	}
 }
@@ -259,7 +259,8 @@ static int block(struct cns_object *object, struct cns_waiter *waiter,
 	if (!look(waiter)) {
 		spin_unlock_irq(&object->lock);
 		err = sleep_until(waiter, deadline == CONSENSUS_FOREVER ?
-						  NULL : &expires);
+						  NULL :
+						  &expires);
 		/* This also waits for a waker to have done with @waiter. */
 		spin_lock_irq(&object->lock);
 		if (waiter->held || look(waiter))
@@ -288,7 +289,8 @@ int cns_wait(struct cns_participant *p, struct consensus_condition *condition,
 }
 
 /* Replaces the armed condition with @waiter, or with none. */
-static void set_armed(struct cns_participant *p, const struct cns_waiter *waiter)
+static void set_armed(struct cns_participant *p,
+		      const struct cns_waiter *waiter)
 {
 	struct cns_object *object = p->object;
 	struct pid *previous;
