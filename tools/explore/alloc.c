@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: MIT
+/* Fatal errors, and memory whose lack is one. */
+#include <stdarg.h>
+
+#include "explore.h"
+
+void die(const char *format, ...)
+{
+	va_list arguments;
+
+	fflush(stdout);
+	fputs("consensus-explore: ", stderr);
+	va_start(arguments, format);
+	vfprintf(stderr, format, arguments);
+	va_end(arguments);
+	fputc('\n', stderr);
+	exit(BAD_USAGE);
+}
+
+static void *needed(void *memory)
+{
+	if (!memory)
+		die("out of memory; explore fewer processes, or lower --max-states");
+	return memory;
+}
+
+void *resize(void *array, size_t count, size_t size)
+{
+	return needed(reallocarray(array, count ? count : 1, size));
+}
+
+void *zeroed(size_t count, size_t size)
+{
+	return needed(calloc(count ? count : 1, size));
+}
+
+void *grow(void *array, size_t *room, size_t count, size_t size)
+{
+	size_t old = *room;
+
+	if (count <= old && array)
+		return array;
+	*room = count + count / 2 + 16;
+	array = resize(array, *room, size);
+	memset(array + old * size, 0, (*room - old) * size);
+	return array;
+}

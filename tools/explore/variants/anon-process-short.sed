@@ -1,0 +1,5 @@
+# SPDX-License-Identifier: MIT
+# protocol: anon_process
+# files: anon_process.c
+# change: has n-k registers, one too few
+s/plan->n - plan->k + 1/plan->n - plan->k/
