@@ -12,7 +12,7 @@ all: $(CLI)
 
 # Its tests. cli-faulty is the command with a misbehaving library.
 CLI_TESTS := $(addprefix $(BUILD)/tests/cli-,check faulty number probe)
-CLI_FAULTS := propose take release inspect watch
+CLI_FAULTS := propose propose_bytes take release inspect watch
 cli_test = $(call objects,userspace/tests/cli/$(1).c)
 
 $(BUILD)/tests/cli-check: $(call cli_test,check) $(call objects,userspace/cli/race/check.c)

@@ -49,13 +49,15 @@ end() {
 }
 
 # hold ARGUMENT...: starts "consensus ARGUMENT... -- COMMAND", and returns once
-# that runs. Sets $job, and COMMAND's $pid, $token and $slot.
+# that runs. Sets $job, COMMAND's $pid, $token and $slot, and $holder, the PID
+# that the store names: on etcd that of the wrapper, which renews the lease.
 # shellcheck disable=SC2016,SC2034
 hold() {
 	rm -f "$tmp/held"
 	start consensus "$@" -- sh -c 'echo $$ $CONSENSUS_TOKEN $CONSENSUS_SLOT >"$0"; exec sleep 600' "$tmp/held"
 	eventually test -s "$tmp/held"
 	read -r pid token slot <"$tmp/held"
+	if [ "$store" = etcd ]; then holder=$job; else holder=$pid; fi
 }
 
 # is_dead PID: it is gone, or a zombie.

@@ -46,7 +46,7 @@ has_children() {
 }
 
 for signal in TERM:143 KILL:137; do
-	start env FAULT=hang cli-faulty race --algorithm max --processes 3 --stop 1 --rounds 4 >"$tmp/report"
+	start env FAULT=standstill cli-faulty race --algorithm max --processes 3 --stop 1 --rounds 4 >"$tmp/report"
 	eventually has_children 3 "$job"
 	kill "-${signal%:*}" "$job"
 	reap "$job"
@@ -54,6 +54,11 @@ for signal in TERM:143 KILL:137; do
 	for child in $children; do ok "and its process" eventually is_dead "$child"; done
 done
 prints "no object is left" "" ls
+
+run env FAULT=timid cli-faulty propose doubt a --algorithm adopt-commit
+like "propose says when a value was only adopted" "$status $out $err" "0 a consensus: adopted, not committed*"
+run env FAULT=timid cli-faulty propose doubt a --json
+like "in JSON too" "$status $out$err" '0 *"committed": false}'
 
 # lease NAME TRAP: holds a lease for as long as $tmp/NAME exists.
 lease() {

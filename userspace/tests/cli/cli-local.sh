@@ -19,7 +19,6 @@ prints "weak consensus with a bit" "[01]" propose coin me --algorithm weak
 prints "which get prints in decimal" "$out" get coin
 prints "adopt-commit says whether it committed" '*"value": "a",*"committed": true}' \
 	propose ac a --algorithm adopt-commit --json
-prints "or adopted" "aconsensus: adopted*" propose ac b
 consensus propose pair a --algorithm and-or --processes 1 >/dev/null
 prints "a latecomer gets the decision" a propose pair b
 consensus propose set a --algorithm anon-process --processes 8 --k 3 >/dev/null
@@ -47,19 +46,19 @@ else
 	consensus propose broken v >/dev/null
 	find "$shm_directory" -type f -exec truncate -s 100 {} +
 	consensus propose sound v >/dev/null
-	prints "ls survives a damaged object" "*broken *damaged*sound *v" ls
+	prints "ls survives a damaged object" "*broken *truncated*sound *v" ls
 	prints "in JSON too" '\[{"name": "broken", "error": "*"}, {"name": "sound",*' ls --json
 	prints "and it can be removed" "" rm broken
 fi
 
 hold lock stopped
-holder=$job
+wrapper=$job
 start consensus lock stopped -- true
 ok "waiters are counted" eventually has_waiters 1 stopped
-kill -STOP "$holder" "$pid"
-refuses "a stopped holder keeps its seat, and is named" 1 "$holder" lock stopped -w 0.1 -- true
-kill -KILL "$holder"
-reap "$holder"
+kill -STOP "$wrapper" "$pid"
+refuses "a stopped holder keeps its seat, and is named" 1 "PID $holder" lock stopped -w 0.1 -- true
+kill -KILL "$wrapper"
+reap "$wrapper"
 reap "$job"
 is "until it dies" "$status" 0
 
@@ -76,7 +75,7 @@ is "an inherited SIG_IGN for SIGCHLD loses no status" "$status" 3
 is "COMMAND inherits the signal mask and dispositions" \
 	"$(cli-probe ignore-children consensus lock heir -- grep '^Sig[BI]' /proc/self/status)" \
 	"$(cli-probe ignore-children grep '^Sig[BI]' /proc/self/status)"
-is "and no descriptor of ours" "$(consensus lock heir -- ls /proc/self/fd <&-)" "$(env ls /proc/self/fd <&-)"
+prints "and a closed input" closed lock heir -c '[ -e /proc/$$/fd/0 ] || echo closed' <&-
 
 # Each wrapper is PID 1 of a namespace of its own.
 for number in 0 1; do

@@ -90,8 +90,9 @@ def test_a_holders_name_may_be_any_bytes() -> None:
     with tempfile.TemporaryDirectory() as directory:
         link = os.path.join(directory.encode(), b"\x1b\xff")
         os.symlink(os.path.abspath(shutil.which("consensus") or ""), link)
-        output = subprocess.check_output([link, "lock", "odd", "--", "consensus", "show", "odd", "--json"])
-    assert json.loads(output.decode())["seats"][0]["comm"] == "\x1b\ufffd"
+        shown = json.loads(consensus("lock", "odd", "--", link, "show", "odd", "--json"))
+        assert shown["seats"][0]["comm"] == "\x1b\ufffd"
+        assert "(\\x1b\\xff)" in consensus("lock", "odd", "--", link, "ls")
 
 
 def test_json_has_the_documented_fields() -> None:

@@ -25,11 +25,11 @@ prints "--json announces the grant" "{\"name\": \"$lock\", \"seat\": 0, \"token\
 	lock "$lock" --json -- echo ran
 
 hold lock "$lock"
-refuses "-n names the holder" 1 "$job" lock "$lock" -n -- echo ran
-refuses "-w too, with the code of -E" 75 "$job" lock "$lock" -w 0.05 -E 75 -- echo ran
+refuses "-n names the holder" 1 "PID $holder" lock "$lock" -n -- echo ran
+refuses "-w too, with the code of -E" 75 "PID $holder" lock "$lock" -w 0.05 -E 75 -- echo ran
 prints "-q says nothing" "" lock -nq -E 0 "$lock" -- echo ran
-prints "show names it" "*seat 0: *held by PID $job (consensus)*, token $token" show "$lock"
-prints "and ls" "*$lock *held by PID $job (consensus)*, token $token*" ls
+prints "show names it" "*seat 0: *held by PID $holder (*)*, token $token" show "$lock"
+prints "and ls" "*$lock *held by PID $holder (*)*, token $token*" ls
 refuses "a lock has no value" 1 "no value" get "$lock"
 refuses "a held lock is not removed" 1 "$lock" rm "$lock"
 end "$job"
@@ -57,7 +57,7 @@ done
 
 start consensus lock "$lock" -- cli-probe close "$tmp/closed"
 eventually test -s "$tmp/closed"
-refuses "COMMAND may close every descriptor" 1 "$job" lock "$lock" -n -- echo ran
+refuses "COMMAND may close every descriptor" 1 "is held" lock "$lock" -n -- echo ran
 end "$job"
 
 consensus lock "$lock" -c "sleep 600 >/dev/null 2>&1 & echo \$! >$tmp/orphan"
@@ -74,7 +74,7 @@ for job in $workers; do reap "$job"; done
 is "contenders lose no update" "$(cat "$tmp/counter")" 6
 
 hold lead "$n/lead" --value first
-first=$job
+first=$job first_holder=$holder
 prints "get prints the leader's value" first get "$n/lead"
 start consensus watch "$n/lead" >"$tmp/leaders"
 watcher=$job
@@ -89,18 +89,18 @@ end "$second"
 refuses "with no leader there is no value" 1 "no leader" get "$n/lead"
 end "$watcher"
 like "watch saw both" "$(cat "$tmp/leaders")" \
-	"held by PID $first *token $token, value first*held by PID $second *value second*"
+	"held by PID $first_holder *token $token, value first*held by PID *value second*"
 
 hold slot "$n/slots" --count 3
-zero=$job numbers=$slot
+zero=$job numbers=$slot holders="*slot 0: held by PID $holder "
 hold slot "$n/slots" --count 3
-one=$job one_pid=$pid numbers="$numbers $slot"
+one=$job one_pid=$pid numbers="$numbers $slot" holders="$holders*slot 1: held by PID $holder "
 hold slot "$n/slots"
 two=$job
 is "slots are dealt from 0" "$numbers $slot" "0 1 2"
 refuses "with all held, -n says so" 1 "$n/slots" slot "$n/slots" --count 3 -n -- echo ran
 refuses "the count is fixed" 1 "$n/slots" slot "$n/slots" --count 4 -- echo ran
-prints "ls names each holder" "*slot 0: held by PID $zero *slot 1: held by PID $one *slot 2: held by PID $two *" ls
+prints "ls names each holder" "$holders*slot 2: held by PID $holder *" ls
 start consensus watch "$n/slots" --json >"$tmp/slots"
 watcher=$job
 eventually has_lines 3 "$tmp/slots"

@@ -21,6 +21,7 @@
 		real_##name __asm__("__real_consensus_" #name)
 
 WRAP(propose);
+WRAP(propose_bytes);
 WRAP(take);
 WRAP(release);
 WRAP(inspect);
@@ -52,11 +53,23 @@ int fake_propose(struct consensus *handle, uint32_t instance, uint64_t value,
 		return CONSENSUS_ADOPTED;
 	if (fault("hang") && is_scapegoat(handle, instance))
 		pause();
+	if (fault("standstill") && instance == 3)
+		pause();
 	if (fault("crash") && is_scapegoat(handle, instance))
 		raise(SIGKILL);
 	if (fault("error") && is_scapegoat(handle, instance))
 		return real_propose(handle, UINT32_MAX, value, decided);
 	return result;
+}
+
+int fake_propose_bytes(struct consensus *handle, uint32_t instance,
+		       const void *value, size_t size, void *decided,
+		       size_t *decided_size)
+{
+	int result = real_propose_bytes(handle, instance, value, size, decided,
+					decided_size);
+
+	return fault("timid") ? CONSENSUS_ADOPTED : result;
 }
 
 int fake_take(struct consensus *handle, struct consensus_grant *grant,
