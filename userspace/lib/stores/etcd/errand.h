@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * One call into the store, which may take many requests: what cuts it short,
+ * and what is known of its effect.
+ *
+ * Signals are blocked throughout and let in only while it sleeps, so that none
+ * slips by between two sleeps, and so that threads started meanwhile, libcurl's
+ * resolver among them, get none.
+ */
+#ifndef ETCD_ERRAND_H
+#define ETCD_ERRAND_H
+
+#include <poll.h>
+#include <signal.h>
+
+#include "base/clock.h"
+
+#define POLL_MAX 8
+
+struct errand {
+	s64 deadline; /* -ETIMEDOUT from then on */
+	s64 first_try; /* if not 0, the most that a first attempt may take */
+	int cancel_fd; /* -ECANCELED once it is readable */
+	bool interruptible; /* -EINTR after a signal handler */
+	bool persistent; /* outlasts the request time-out */
+	bool doubtful; /* a change was sent, and its fate is unknown */
+	sigset_t caller_mask;
+};
+
+static inline s64 earlier(s64 a, s64 b)
+{
+	return a < b ? a : b;
+}
+
+static inline s64 later(s64 a, s64 b)
+{
+	return a > b ? a : b;
+}
+
+/* Whether the caller of the store has asked for @err. */
+static inline bool is_interruption(int err)
+{
+	return err == -EINTR || err == -ECANCELED;
+}
+
+/* Whether @err says only that no answer came. */
+static inline bool is_unanswered(int err)
+{
+	return err == -EHOSTUNREACH || err == -ETIMEDOUT ||
+	       is_interruption(err);
+}
+
+void errand_begin(struct errand *errand);
+
+/* Returns @result, or -ECOMM for a failure that may have had an effect. */
+int errand_end(struct errand *errand, int result);
+
+/*
+ * Sleeps until one of up to POLL_MAX @fds is ready, or until @until. Returns 0,
+ * which can be early, or an interruption.
+ */
+int errand_poll(struct errand *errand, struct pollfd *fds, u32 count,
+		s64 until);
+
+/* Sleeps until @until or the errand's deadline. Returns as errand_poll(). */
+int errand_sleep(struct errand *errand, s64 until);
+
+#endif /* ETCD_ERRAND_H */

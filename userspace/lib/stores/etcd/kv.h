@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The JSON of etcd's key-value requests and replies. A builder consumes the
+ * JSON that it is given, and returns NULL if that is NULL or memory runs out:
+ * a request is sent whole or not at all.
+ */
+#ifndef ETCD_KV_H
+#define ETCD_KV_H
+
+#include <jansson.h>
+
+#include "stores/etcd/address.h"
+
+#define KEY_SIZE (PREFIX_MAX + CONSENSUS_NAME_MAX + 32)
+#define VALUE_ROOM (CONSENSUS_VALUE_MAX + 128)
+
+struct key {
+	char text[KEY_SIZE];
+};
+
+struct value {
+	size_t size;
+	u8 bytes[VALUE_ROOM];
+};
+
+/* The numbers are all zero if the key does not exist. */
+struct kv {
+	s64 created;
+	s64 modified;
+	s64 version;
+	struct key key;
+	struct value value;
+};
+
+enum scope {
+	THIS_KEY,
+	KEYS_BELOW, /* all that start with the key, whose last byte is '/' */
+};
+
+json_t *kv_bytes(const void *bytes, size_t size);
+json_t *kv_number(s64 number);
+json_t *kv_range(const struct key *key, enum scope scope);
+
+/* Adds a field to @object, and returns it. */
+json_t *kv_with(json_t *object, const char *name, json_t *value);
+
+/* Conditions. A key that does not exist counts as created at revision 0. */
+json_t *if_created(const struct key *key, enum scope scope, s64 revision);
+json_t *if_modified(const struct key *key, s64 revision);
+json_t *if_version(const struct key *key, s64 version);
+json_t *if_value(const struct key *key, const struct value *value);
+
+/* Steps of a transaction. @lease may be 0. */
+json_t *do_get(const struct key *key);
+json_t *do_list(const struct key *key, enum scope scope); /* without values */
+json_t *do_count(const struct key *key);
+json_t *do_put(const struct key *key, const void *bytes, size_t size,
+	       s64 lease);
+json_t *do_touch(const struct key *key);
+json_t *do_delete(const struct key *key, enum scope scope);
+json_t *do_txn(json_t *txn);
+
+/* A transaction of one condition and an array of steps. */
+json_t *kv_txn(json_t *condition, json_t *steps);
+
+/* The gateway writes numbers as strings, and leaves out zero and false. */
+s64 reply_number(const json_t *object, const char *name);
+s64 reply_header(const json_t *reply, const char *name);
+bool reply_succeeded(const json_t *reply);
+
+/* The answer to a transaction's step, which was a get, list or count. */
+json_t *reply_range(const json_t *reply, size_t step);
+
+/* Decodes the @index-th key of such an answer. */
+int range_kv(const json_t *range, size_t index, struct kv *kv);
+
+static inline size_t range_size(const json_t *range)
+{
+	return json_array_size(json_object_get(range, "kvs"));
+}
+
+#endif /* ETCD_KV_H */
