@@ -37,9 +37,7 @@ static int check_data(const struct consensus_op *op, bool size_fits)
 static int check_snapshot(const struct cns_bank *bank,
 			  const struct consensus_op *op)
 {
-	if (!op->operand)
-		return -EINVAL;
-	if (op->operand > bank->spec->count - op->index)
+	if (!op->operand || op->operand > bank->spec->count - op->index)
 		return -ERANGE;
 	if (op->size != op->operand * bank->size ||
 	    op->size > CONSENSUS_SNAPSHOT_MAX)
@@ -86,12 +84,13 @@ int cns_op_check(const struct cns_participant *p, struct consensus_op *op)
 	op->length = 0;
 	op->seat = 0;
 
+	if (op->code < CONSENSUS_OP_READ || op->code > CONSENSUS_OP_RELEASE)
+		return -EINVAL;
 	if (op->reserved || (op->flags & ~known_flags(op)))
 		return -EINVAL;
 	if (!bank)
 		return -ERANGE;
-	if (op->code >= BITS_PER_TYPE(bank->opcodes) ||
-	    !(bank->opcodes & BIT(op->code)))
+	if (!(bank->opcodes & BIT(op->code)))
 		return -EOPNOTSUPP;
 	if (!any_seat && !cns_index_valid(bank, &op->index))
 		return -ERANGE;

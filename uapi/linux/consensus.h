@@ -309,7 +309,7 @@ struct consensus_ioc_list {
  * @offsets: where each bank starts in the mapping; 0 if it is not mapped.
  * @map_size: the length of the mapping.
  * @id: what this descriptor's process stores in a seat to take it; 0 if the
- *	descriptor can take none.
+ *	descriptor can take none, or belongs to another process.
  * @flags: CONSENSUS_READ_ONLY, CONSENSUS_TRANSIENT and CONSENSUS_SEALED.
  * @mode: permission bits.
  * @uid: the owner.
@@ -414,7 +414,10 @@ struct consensus_uring_cmd {
  * that opened it: in any other, what needs a number or a seat is EPERM.
  */
 #define CONSENSUS_IOC_INFO _IOR(CONSENSUS_IOC, 0x10, struct consensus_ioc_info)
-/* Returns a descriptor of the caller's own. Takes 0 or CONSENSUS_READ_ONLY. */
+/*
+ * Returns a descriptor of the caller's own. Takes 0 or CONSENSUS_READ_ONLY; a
+ * read-only descriptor gives a read-only one either way.
+ */
 #define CONSENSUS_IOC_REOPEN _IO(CONSENSUS_IOC, 0x11)
 /*
  * Returns the descriptor's participant number, the same each time; EUSERS when
