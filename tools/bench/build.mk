@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: MIT
+#
+# ROWS="cas lock" runs only those. BENCHFLAGS go to tools/bench/run.
+
+BENCH := $(BUILD)/bench/consensus-bench
+
+$(BENCH): $(call objects,$(wildcard tools/bench/*.c)) $(LIB_SHARED)
+	$(call step,LD) $(CC) $(ALL_LDFLAGS) -o $@ $(filter %.o,$^) \
+		$(LINK_SHARED) -luring
+
+ifeq ($(SANITIZE),)
+test-programs: $(if $(call have,liburing),$(BENCH))
+endif
+
+.PHONY: bench bench-docs
+
+bench:
+	@tools/deps build bench etcd
+	@$(MAKE) --no-print-directory -s all $(BENCH)
+	@BUILD=$(BUILD) tools/bench/run $(BENCHFLAGS) $(ROWS)
+
+bench-docs:
+	@tools/bench/publish $(BUILD)/bench/results.json docs/performance.md

@@ -1,0 +1,186 @@
+// SPDX-License-Identifier: MIT
+#include "harness.h"
+
+#include <linux/futex.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define SMOKE_DIVISOR 32
+#define SAMPLE_TIME (5 * MILLISECOND)
+
+/* Operations between two looks at the clock. */
+#define LOCAL_CHUNK 1024
+#define REMOTE_CHUNK 16
+
+struct settings settings;
+const struct row *current_row;
+
+void die(const char *format, ...)
+{
+	char message[512];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(message, sizeof(message), format, args);
+	va_end(args);
+	fprintf(stderr, "consensus-bench: %s%s%s\n",
+		current_row ? current_row->name : "", current_row ? ": " : "",
+		message);
+	exit(1);
+}
+
+void emit(const struct side *side, const char *metric, double value)
+{
+	printf("%s\t%s\t%s\t%.9g\n", current_row->name, side->name, metric,
+	       value);
+}
+
+void emit_skipped(const struct side *side, const char *reason)
+{
+	printf("%s\t%s\tskipped\t%s\n", current_row->name, side->name, reason);
+}
+
+s64 scaled(s64 amount)
+{
+	return settings.smoke ? amount / SMOKE_DIVISOR + 1 : amount;
+}
+
+s64 random_between(s64 low, s64 high)
+{
+	return low + random() % (high - low + 1);
+}
+
+u32 time_chunks(const struct side *side, chunk_fn chunk, void *arg, u32 limit)
+{
+	u32 size = settings.store_kind == ON_ETCD ? REMOTE_CHUNK : LOCAL_CHUNK;
+	s64 budget = scaled(SAMPLE_TIME);
+	s64 start, elapsed;
+	u32 done = 0;
+
+	if (!current_row->cold)
+		prefault();
+	start = clock_now();
+	do {
+		chunk(arg, done, size);
+		done += size;
+		elapsed = clock_now() - start;
+	} while (elapsed < budget && limit - done >= size);
+	emit(side, "ns", (double)elapsed / done);
+	return done;
+}
+
+void *shared_alloc(size_t size)
+{
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
+			    MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+
+	if (memory == MAP_FAILED)
+		die("cannot map %zu bytes: %m", size);
+	return memory;
+}
+
+void shared_free(void *memory, size_t size)
+{
+	must_system(munmap(memory, size), "munmap");
+}
+
+/*
+ * Faults in every writable mapping, whoever made it, so that the library and
+ * its peers are treated alike. A driver's mapping may refuse; it needs none.
+ */
+void prefault(void)
+{
+	FILE *maps = fopen("/proc/self/maps", "re");
+	unsigned long start, end;
+	bool worked = false;
+	char access[5];
+
+	if (!maps)
+		die("/proc/self/maps: %m");
+	while (fscanf(maps, "%lx-%lx %4s%*[^\n]", &start, &end, access) == 3)
+		if (access[1] == 'w' && end - start <= CONSENSUS_OBJECT_MAX)
+			worked |= !madvise((void *)start, end - start,
+					   MADV_POPULATE_WRITE);
+	fclose(maps);
+	if (!worked)
+		die("cannot fault memory in; that takes Linux 5.14 or later");
+}
+
+const char *private_path(const char *name)
+{
+	static char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "%s/%s", settings.directory, name);
+	return path;
+}
+
+int open_fresh(struct consensus **handle, struct consensus_options options)
+{
+	char name[64];
+
+	snprintf(name, sizeof(name), "bench/%d/%lld", getpid(), clock_now());
+	options.size = sizeof(options);
+	options.store = settings.store;
+	options.flags = CONSENSUS_EXCLUSIVE;
+	if (settings.store_kind != ON_ETCD)
+		options.flags |= CONSENSUS_TRANSIENT;
+	return consensus_open(handle, name, &options);
+}
+
+pid_t spawn(void (*body)(void *arg, u32 number), void *arg, u32 number)
+{
+	pid_t parent = getpid();
+	pid_t child = must_system(fork(), "fork");
+
+	if (child)
+		return child;
+	must_system(prctl(PR_SET_PDEATHSIG, SIGKILL), "prctl");
+	if (getppid() == parent)
+		body(arg, number);
+	_exit(0);
+}
+
+void reap(u32 count)
+{
+	int status;
+
+	while (count--) {
+		must_system(wait(&status), "wait");
+		if (status)
+			die("a child ended with wait status %#x", status);
+	}
+}
+
+void pin(u32 number)
+{
+	cpu_set_t set;
+	int cpu = 0;
+
+	must_system(sched_getaffinity(0, sizeof(set), &set), "affinity");
+	number %= CPU_COUNT(&set);
+	while (!CPU_ISSET(cpu, &set) || number--)
+		cpu++;
+	CPU_ZERO(&set);
+	CPU_SET(cpu, &set);
+	must_system(sched_setaffinity(0, sizeof(set), &set), "affinity");
+}
+
+void count_up(u32 *counter)
+{
+	__atomic_add_fetch(counter, 1, __ATOMIC_SEQ_CST);
+	syscall(SYS_futex, counter, FUTEX_WAKE, INT_MAX);
+}
+
+void await_count(const u32 *counter, u32 value)
+{
+	for (u32 seen = load(counter); seen < value; seen = load(counter))
+		syscall(SYS_futex, counter, FUTEX_WAIT, seen, NULL);
+}

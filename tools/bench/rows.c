@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: MIT
+/* What is compared with what. The targets are in targets.py. */
+#include "deciders.h"
+#include "samples.h"
+
+#define SIDES(...) ((const struct side[]){ __VA_ARGS__, {} })
+
+/* clang-format off */
+#define DECIDER(label, function, kind) \
+	{ .name = label, .sample = function, .decider = &kind##_decider }
+#define LOCKER(label, function, kind) \
+	{ .name = label, .sample = function, .lock = &kind##_lock, \
+	  .decider = &locked_decider }
+#define NUMBERED(label, function, value) \
+	{ .name = label, .sample = function, .number = value }
+
+/* The sides given, and then their peers. */
+#define AND_LOCKS(function, ...) \
+	SIDES(__VA_ARGS__, \
+	      LOCKER("mutex", function, mutex), \
+	      LOCKER("flock", function, file), \
+	      LOCKER("sysv", function, semaphore))
+#define AND_PEERS(function, ...) \
+	AND_LOCKS(function, __VA_ARGS__, \
+		  DECIDER("bare", function, bare), \
+		  { .name = "redis", .sample = function, \
+		    .decider = &redis_decider, .only = ON_SHM })
+#define LOCKS(function) \
+	AND_LOCKS(function, LOCKER("consensus", function, library))
+
+#define ATOMIC_ROW(label, code) { \
+	.name = label, .summary = "a mapped " label, \
+	.stores = ON_LOCAL, .rounds = 41, \
+	.sides = SIDES(NUMBERED("consensus", sample_mapped, code), \
+		       NUMBERED("bare", sample_bare_atomic, code)) }
+#define THROUGHPUT_ROW(count) { \
+	.name = "lock-" #count, \
+	.summary = "lock throughput of " #count " processes", \
+	.stores = ON_LOCAL, .rounds = 7, .processes = count, \
+	.sides = LOCKS(sample_throughput) }
+#define LATENCY_ROW(count, repeats) { \
+	.name = "latency-" #count, \
+	.summary = "every algorithm, " #count " proposing at once", \
+	.stores = ON_LOCAL, .rounds = repeats, .processes = count, \
+	.every_algorithm = true, \
+	.sides = AND_PEERS(sample_latency, \
+			   DECIDER("clock", sample_latency, idle)) }
+
+const struct row rows[] = {
+	{
+		.name = "cas",
+		.summary = "a proposal that wins a fresh instance",
+		.stores = ON_LOCAL, .rounds = 31,
+		.sides = AND_PEERS(sample_fresh,
+				   DECIDER("cas", sample_fresh, library)),
+	}, {
+		.name = "cas-cold",
+		.summary = "the same, with its share of page faults",
+		.stores = ON_SHM, .rounds = 31, .cold = true,
+		.sides = SIDES(DECIDER("cas", sample_fresh, library),
+			       DECIDER("bare", sample_fresh, bare)),
+	},
+	ATOMIC_ROW("or", CONSENSUS_OP_OR),
+	ATOMIC_ROW("xor", CONSENSUS_OP_XOR),
+	ATOMIC_ROW("write-max", CONSENSUS_OP_WRITE_MAX),
+	{
+		.name = "lock",
+		.summary = "lock and unlock, uncontended",
+		.stores = ON_LOCAL, .rounds = 41,
+		.sides = LOCKS(sample_uncontended),
+	},
+	THROUGHPUT_ROW(2),
+	THROUGHPUT_ROW(8),
+	{
+		.name = "handover",
+		.summary = "from SIGKILL of the holder until a sleeper holds the lock",
+		.stores = ON_LOCAL, .rounds = 61,
+		.sides = LOCKS(sample_handover),
+	}, {
+		.name = "stall",
+		.summary = "slowest proposal while another participant is stopped",
+		.stores = ON_LOCAL, .rounds = 16,
+		.sides = AND_PEERS(sample_stall,
+				   DECIDER("cas", sample_stall, library),
+				   DECIDER("max", sample_stall, library)),
+	}, {
+		.name = "max",
+		.summary = "a max proposal, alone, n=64, beside a lock and unlock",
+		.stores = ON_LOCAL, .rounds = 31, .processes = 64,
+		.sides = SIDES(DECIDER("max", sample_fresh, library),
+			       LOCKER("mutex", sample_uncontended, mutex)),
+	}, {
+		.name = "max-cold",
+		.summary = "the same, with its share of page faults",
+		.stores = ON_SHM, .rounds = 31, .processes = 64, .cold = true,
+		.sides = SIDES(DECIDER("max", sample_fresh, library),
+			       LOCKER("mutex", sample_uncontended, mutex)),
+	}, {
+		.name = "kernel",
+		.summary = "an operation through the kernel, beside a lock and unlock",
+		.stores = ON_DEVICE, .rounds = 41,
+		.sides = SIDES({ .name = "ioctl", .sample = sample_ioctl },
+			       { .name = "batch", .sample = sample_batch },
+			       { .name = "uring", .sample = sample_uring },
+			       LOCKER("flock", sample_uncontended, file)),
+	}, {
+		.name = "command",
+		.summary = "a whole process that runs true under a lock",
+		.stores = ON_LOCAL, .rounds = 101, .finish = remove_command_lock,
+		.sides = SIDES({ .name = "consensus", .sample = sample_our_command },
+			       { .name = "flock", .sample = sample_flock_command }),
+	}, {
+		.name = "memory",
+		.summary = "the memory of one object",
+		.stores = ON_LOCAL, .rounds = 3,
+		.sides = SIDES(NUMBERED("million", sample_decisions_memory, 1000000),
+			       NUMBERED("register", sample_register_memory, 1000)),
+	}, {
+		.name = "growth",
+		.summary = "opening by name, among this many objects",
+		.stores = ON_LOCAL, .rounds = 5, .finish = remove_objects,
+		.sides = SIDES(NUMBERED("100", sample_open, 100),
+			       NUMBERED("10000", sample_open, 10000)),
+	},
+	LATENCY_ROW(1, 3),
+	LATENCY_ROW(2, 3),
+	LATENCY_ROW(8, 3),
+	LATENCY_ROW(64, 1),
+	{
+		.name = "etcd",
+		.summary = "a proposal that wins a fresh instance",
+		.stores = ON_ETCD, .rounds = 41,
+		.sides = SIDES(DECIDER("cas", sample_fresh, library),
+			       DECIDER("bare", sample_fresh, etcd)),
+	},
+	{}
+};
+
+/* clang-format on */

@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: MIT */
+/* The measurements. Each call sets up afresh, and emits one sample. */
+#ifndef BENCH_SAMPLES_H
+#define BENCH_SAMPLES_H
+
+#include "harness.h"
+
+/* sample_proposals.c */
+void sample_fresh(const struct side *side);
+void sample_latency(const struct side *side);
+
+/* sample_stall.c */
+void sample_stall(const struct side *side);
+
+/* sample_registers.c: for the first two, the side's number is an opcode. */
+void sample_mapped(const struct side *side);
+void sample_bare_atomic(const struct side *side);
+void sample_ioctl(const struct side *side);
+void sample_batch(const struct side *side);
+void sample_uring(const struct side *side);
+
+/* sample_locks.c */
+void sample_uncontended(const struct side *side);
+void sample_throughput(const struct side *side);
+void sample_handover(const struct side *side);
+
+/* sample_command.c */
+void sample_our_command(const struct side *side);
+void sample_flock_command(const struct side *side);
+void remove_command_lock(void);
+
+/* sample_objects.c: the side's number counts instances, or objects. */
+void sample_decisions_memory(const struct side *side);
+void sample_register_memory(const struct side *side);
+void sample_open(const struct side *side);
+void remove_objects(void);
+
+#endif /* BENCH_SAMPLES_H */
