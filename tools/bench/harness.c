@@ -39,8 +39,9 @@ void die(const char *format, ...)
 
 void emit(const struct side *side, const char *metric, double value)
 {
-	printf("%s\t%s\t%s\t%.9g\n", current_row->name, side->name, metric,
-	       value);
+	if (printf("%s\t%s\t%s\t%.9g\n", current_row->name, side->name, metric,
+		   value) < 0)
+		die("cannot write a sample: %m");
 }
 
 void emit_skipped(const struct side *side, const char *reason)

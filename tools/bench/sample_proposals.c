@@ -34,15 +34,16 @@ void sample_fresh(const struct side *side)
 	side->decider->destroy(&decider);
 }
 
-/* Shared; all fields are atomic but times, whose elements have one writer. */
+/* Shared. Each of the times has one writer; outcomes and counters are atomic. */
 struct race {
+	u64 outcomes[RACE_INSTANCES];
+	s64 times[RACE_PROPOSALS];
 	u32 arrivals ____cacheline_aligned;
-	u32 opened ____cacheline_aligned; /* how many instances; publishes the next three */
+	u32 opened
+		____cacheline_aligned; /* how many instances; publishes the next three */
 	bool over;
 	s64 start;
 	s64 end;
-	u64 outcomes[RACE_INSTANCES] ____cacheline_aligned;
-	s64 times[RACE_PROPOSALS];
 };
 
 struct racer {
