@@ -103,6 +103,15 @@ int reap_child(pid_t pid)
 	return status;
 }
 
+void assert_exits_cleanly(pid_t pid)
+{
+	int status;
+
+	assert_true(pid > 0);
+	assert_int_equal(waitpid(pid, &status, 0), pid);
+	assert_int_equal(status, 0);
+}
+
 void join_child(pid_t pid)
 {
 	assert_int_equal(reap_child(pid), 0);

@@ -113,6 +113,11 @@ struct consensus_holder must_inspect(struct consensus *handle, uint32_t seat)
 	return holder;
 }
 
+void await_waiters(struct consensus *handle, uint32_t count)
+{
+	assert_eventually(must_describe(handle).waiters == count);
+}
+
 void fill_bytes(void *bytes, size_t size, unsigned int seed)
 {
 	for (size_t i = 0; i < size; i++)

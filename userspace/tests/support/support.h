@@ -101,6 +101,7 @@ struct consensus_info must_describe(struct consensus *handle);
 struct consensus_holder must_inspect(struct consensus *handle, uint32_t seat);
 
 int try_execute(struct consensus *handle, struct consensus_op op);
+void await_waiters(struct consensus *handle, uint32_t count);
 
 /* Fills @bytes with a pattern that depends on @seed, and has every byte value. */
 void fill_bytes(void *bytes, size_t size, unsigned int seed);
@@ -127,6 +128,9 @@ void join_child(pid_t pid);
 void kill_child(pid_t pid);
 void stop_child(pid_t pid);
 void kill_children(void);
+
+/* For a child that start_child() did not make. */
+void assert_exits_cleanly(pid_t pid);
 
 /* Reaps the child, and returns its wait status. */
 int reap_child(pid_t pid);
