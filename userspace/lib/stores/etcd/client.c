@@ -108,7 +108,7 @@ static void set_token(struct client *client, char *token)
 
 /* One request to one endpoint. */
 static struct verdict post(struct client *client, struct errand *errand,
-			   struct call *call, const struct attempts *attempts)
+			   struct call *call, struct attempts *attempts)
 {
 	char *body = json_dumps(call->request, JSON_COMPACT);
 	struct verdict verdict = { .next = GIVE_UP };
@@ -117,7 +117,7 @@ static struct verdict post(struct client *client, struct errand *errand,
 
 	call->sent = clock_now();
 	until = earlier(call->sent + attempts->allowance, attempts->limit);
-	verdict.err = !body ? fail(ENOMEM, "no memory for a request to etcd") :
+	verdict.err = !body ? fail_no_memory() :
 			      client_start(client, attempts->endpoint,
 					   call->path, body, &link);
 	if (!verdict.err) {
@@ -131,13 +131,16 @@ static struct verdict post(struct client *client, struct errand *errand,
 	if (body)
 		explicit_bzero(body, strlen(body));
 	free(body);
+	/* The time for which this process was stopped is not etcd's fault. */
+	if (!errand->persistent && clock_now() > until + PAUSE_MAX)
+		attempts->limit += clock_now() - until;
 	if (call->changes && verdict.maybe_applied)
 		errand->doubtful = true;
 	return verdict;
 }
 
 static struct verdict log_in(struct client *client, struct errand *errand,
-			     const struct attempts *attempts)
+			     struct attempts *attempts)
 {
 	struct verdict verdict = { .next = GIVE_UP };
 	struct call call = { .path = LOG_IN };
@@ -250,7 +253,7 @@ int client_call(struct client *client, struct errand *errand, struct call *call)
 
 	call->reply = NULL;
 	if (!call->request)
-		return fail(ENOMEM, "no memory for a request to etcd");
+		return fail_no_memory();
 	err = call_until_answered(client, errand, call, &attempts);
 	json_decref(call->request);
 	if (!err)

@@ -98,7 +98,8 @@ CURLM *hygiene_new_multi(void)
 curl_socket_t hygiene_open_socket(void *arg, curlsocktype purpose,
 				  struct curl_sockaddr *address)
 {
-	(void)arg, (void)purpose;
+	(void)arg;
+	(void)purpose;
 	return socket(address->family, address->socktype | SOCK_CLOEXEC,
 		      address->protocol);
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /*
  * The JSON of etcd's key-value requests and replies. The gateway ignores fields
- * that it does not know, so each field of a transaction is spelt only here.
+ * that it does not know, so those of conditions and steps are spelt only here.
  */
 #include "stores/etcd/kv.h"
 
@@ -99,9 +99,15 @@ static json_t *if_equal(json_t *range, const char *target, const char *field,
 		       value);
 }
 
-json_t *if_created(const struct key *key, enum scope scope, s64 revision)
+/* The defaults say "its version equals 0", and each field costs etcd time. */
+json_t *if_absent(const struct key *key, enum scope scope)
 {
-	return if_equal(kv_range(key, scope), "CREATE", "create_revision",
+	return kv_range(key, scope);
+}
+
+json_t *if_created(const struct key *key, s64 revision)
+{
+	return if_equal(kv_range(key, THIS_KEY), "CREATE", "create_revision",
 			kv_number(revision));
 }
 

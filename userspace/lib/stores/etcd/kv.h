@@ -44,8 +44,9 @@ json_t *kv_range(const struct key *key, enum scope scope);
 /* Adds a field to @object, and returns it. */
 json_t *kv_with(json_t *object, const char *name, json_t *value);
 
-/* Conditions. A key that does not exist counts as created at revision 0. */
-json_t *if_created(const struct key *key, enum scope scope, s64 revision);
+/* Conditions. A key that does not exist counts as modified at revision 0. */
+json_t *if_absent(const struct key *key, enum scope scope);
+json_t *if_created(const struct key *key, s64 revision);
 json_t *if_modified(const struct key *key, s64 revision);
 json_t *if_version(const struct key *key, s64 version);
 json_t *if_value(const struct key *key, const struct value *value);

@@ -212,7 +212,7 @@ static int start_keeper(struct object *object)
 		object->holdings = calloc(object_seats(object) ?: 1,
 					  sizeof(*object->holdings));
 	if (!object->holdings)
-		return fail(ENOMEM, "no memory for a lease");
+		return fail_no_memory();
 	keeper->stop_fd = eventfd(0, EFD_CLOEXEC);
 	if (keeper->stop_fd < 0)
 		return fail_errno("cannot keep a lease alive");
@@ -242,7 +242,7 @@ void lease_stop(struct object *object)
 }
 
 /* A spare lease, from a lost reply or a racing thread, has no keys and lapses. */
-static int grant(struct object *object, struct errand *errand)
+static int request_lease(struct object *object, struct errand *errand)
 {
 	s64 seconds = object->client.settings.ttl / SECOND;
 	struct call call = { .path = "lease/grant",
@@ -279,7 +279,7 @@ int lease_get(struct object *object, struct errand *errand, s64 *id)
 	lease->users++;
 	while (!err && !lease->id) {
 		unlock_lease(object);
-		err = grant(object, errand);
+		err = request_lease(object, errand);
 		lock_lease(object);
 	}
 	*id = lease->id;

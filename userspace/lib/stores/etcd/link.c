@@ -44,7 +44,10 @@ static int on_send(void *arg, char *peer, char *local, int port, int local_port)
 {
 	struct link *link = arg;
 
-	(void)peer, (void)local, (void)port, (void)local_port;
+	(void)peer;
+	(void)local;
+	(void)port;
+	(void)local_port;
 	if (link->sent)
 		return CURL_PREREQFUNC_ABORT;
 	link->sent = true;
@@ -57,7 +60,8 @@ static int on_socket(CURL *easy, curl_socket_t fd, int what, void *arg,
 	struct link *link = arg;
 	u32 i = 0;
 
-	(void)easy, (void)socket_arg;
+	(void)easy;
+	(void)socket_arg;
 	while (i < link->nr_sockets && link->sockets[i].fd != fd)
 		i++;
 	if (what == CURL_POLL_REMOVE) {
@@ -175,7 +179,7 @@ static bool add_headers(struct link *link, const char *token)
 	return add_header(link, "Grpc-Metadata-Hasleader", "true") &&
 	       add_header(link, "Expect", "") &&
 	       add_header(link, "Accept", "") &&
-	       add_header(link, "Content-Type", "application/json") &&
+	       add_header(link, "Content-Type", "") &&
 	       (!token || add_header(link, "Authorization", token));
 }
 
@@ -196,7 +200,7 @@ int link_start(struct link *link, const char *endpoint, const char *path,
 	    curl_multi_add_handle(link->multi, link->easy) == CURLM_OK)
 		return 0;
 	link_stop(link);
-	return fail(ENOMEM, "no memory for a request to etcd");
+	return fail_no_memory();
 }
 
 static void act(struct link *link, curl_socket_t fd)

@@ -58,11 +58,11 @@ static int revise_creation(struct call *call)
 	put = do_put(&object->name_key, value.bytes, value.size, 0);
 	if (json_object_set_new(call->request, "success",
 				json_pack("[o]", put)))
-		return fail(ENOMEM, "no memory for a request to etcd");
+		return fail_no_memory();
 	return 0;
 }
 
-static int exists(const struct object *object)
+static int duplicate(const struct object *object)
 {
 	return fail(EEXIST, "'%s' exists in etcd already", object->name);
 }
@@ -82,12 +82,11 @@ int name_create(struct object *object, struct errand *errand,
 	/* Reading first means that a wrong address leaves nothing in doubt. */
 	err = name_open(object, errand);
 	if (err != -ENOENT)
-		return object->created ? exists(object) : err;
+		return object->created ? duplicate(object) : err;
 
 	object->record = (struct record){ .creator = tag, .shape = *shape };
-	call->request =
-		kv_with(kv_txn(if_created(key, THIS_KEY, 0), json_array()),
-			"failure", json_pack("[o]", do_get(key)));
+	call->request = kv_with(kv_txn(if_absent(key, THIS_KEY), json_array()),
+				"failure", json_pack("[o]", do_get(key)));
 	err = client_call(&object->client, errand, call);
 	if (err)
 		return err;
@@ -97,7 +96,7 @@ int name_create(struct object *object, struct errand *errand,
 		object->epoch = object->created;
 	} else if (adopt(object, reply_range(call->reply, 0)) ||
 		   object->record.creator != tag) {
-		err = exists(object);
+		err = duplicate(object);
 	}
 	json_decref(call->reply);
 	return err;
@@ -127,10 +126,9 @@ static int try_remove(struct object *object, struct errand *errand, bool force)
 			"'%s' is in use: a seat is held; wait, or force the removal",
 			object->name);
 	if (force)
-		condition = if_created(&object->name_key, THIS_KEY,
-				       object->created);
+		condition = if_created(&object->name_key, object->created);
 	else
-		condition = if_created(&seats, KEYS_BELOW, 0);
+		condition = if_absent(&seats, KEYS_BELOW);
 	return object_write(
 		object, errand,
 		kv_txn(condition,

@@ -5,7 +5,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/error.h"
 
@@ -204,16 +203,4 @@ int object_settle(struct object *object, struct errand *errand)
 	}
 	pthread_mutex_unlock(&object->lock);
 	return err;
-}
-
-void object_tidy(struct object *object, s64 deadline)
-{
-	struct errand brief = { .deadline = deadline, .cancel_fd = -1 };
-	char message[ERROR_SIZE];
-
-	/* A signal stays pending for the errand that it may be meant for. */
-	sigfillset(&brief.caller_mask);
-	memcpy(message, error_buffer(), ERROR_SIZE);
-	object_settle(object, &brief);
-	memcpy(error_buffer(), message, ERROR_SIZE);
 }

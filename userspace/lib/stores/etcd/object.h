@@ -133,7 +133,4 @@ void object_owe(struct object *object, json_t *txn);
 /* Does the chores. It precedes each operation, which none can so overtake. */
 int object_settle(struct object *object, struct errand *errand);
 
-/* Likewise, but only tries until @deadline, and leaves the message alone. */
-void object_tidy(struct object *object, s64 deadline);
-
 #endif /* ETCD_OBJECT_H */

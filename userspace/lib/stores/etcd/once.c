@@ -84,7 +84,7 @@ static int offer(struct object *object, struct errand *errand,
 		 const struct key *key, const struct value *mine, struct kv *kv)
 {
 	json_t *txn = kv_txn(
-		if_created(key, THIS_KEY, 0),
+		if_absent(key, THIS_KEY),
 		json_pack("[o]", do_put(key, mine->bytes, mine->size, 0)));
 	json_t *reply;
 	int ret;

@@ -96,7 +96,7 @@ int record_encode(const struct record *record, struct value *value)
 				 JSON_COMPACT);
 	json_decref(root);
 	if (!value->size || value->size > VALUE_ROOM)
-		return fail(ENOMEM, "no memory to describe the object");
+		return fail_no_memory();
 	return 0;
 }
 
@@ -156,7 +156,7 @@ static bool decode_shape(struct consensus_shape *shape, const json_t *root)
 	    !json_array_size(banks) ||
 	    json_array_size(banks) > CONSENSUS_BANKS_MAX)
 		return false;
-	strcpy(shape->type, type);
+	snprintf(shape->type, sizeof(shape->type), "%s", type);
 	shape->nr_banks = json_array_size(banks);
 	for (size_t i = 0; i < ARRAY_SIZE(shape->params); i++) {
 		if (!number(json_array_get(params, i), UINT32_MAX,

@@ -90,9 +90,9 @@ static int claim(struct object *object, struct errand *errand, u32 index,
 				 taking->value->size, taking->lease),
 			  do_put(&taking->unclean, "", 0, 0),
 			  do_get(&taking->unclean));
-	ret = object_write(
-		object, errand,
-		kv_txn(if_created(&taking->seat, THIS_KEY, 0), steps), &reply);
+	ret = object_write(object, errand,
+			   kv_txn(if_absent(&taking->seat, THIS_KEY), steps),
+			   &reply);
 	if (ret > 0) {
 		taking->token = reply_header(reply, "revision");
 		ret = range_kv(reply_range(reply, 2), 0, &kv);
@@ -143,7 +143,7 @@ int seat_take(struct object *object, struct errand *errand,
 	int seat = 0, err = 0;
 
 	if (!taking.value)
-		return fail(ENOMEM, "no memory to take a seat");
+		return fail_no_memory();
 	while (!err && !taking.token) {
 		/* A new tag, as the undoing of the last try may come again. */
 		holder_encode(taking.value, new_tag(), op_data(op), op->size);
@@ -166,7 +166,7 @@ static json_t *releasing(const struct object *object, u32 index, u64 token,
 	struct key unclean = seat_key(object, UNCLEAN, index);
 	struct key seat = seat_key(object, SEATS, index);
 
-	return kv_txn(if_created(&seat, THIS_KEY, (s64)token),
+	return kv_txn(if_created(&seat, (s64)token),
 		      abandon ? json_pack("[o]", do_delete(&seat, THIS_KEY)) :
 				json_pack("[oo]", do_delete(&seat, THIS_KEY),
 					  do_delete(&unclean, THIS_KEY)));
@@ -176,7 +176,7 @@ static int not_held(const struct object *object, u32 seat)
 {
 	return fail(
 		EPERM,
-		"this participant does not hold seat %u of '%s', or has lost its lease",
+		"seat %u of '%s' is not held by this participant, or its lease was lost",
 		seat, object->name);
 }
 

@@ -94,7 +94,7 @@ static int copy_credential(char *to, const char *text, const char *name)
 	if (!*text || strlen(text) >= CREDENTIAL_SIZE)
 		return fail(EINVAL, "%s must give 1 to %d bytes", name,
 			    CREDENTIAL_SIZE - 1);
-	strcpy(to, text);
+	memcpy(to, text, strlen(text) + 1);
 	return 0;
 }
 

@@ -24,7 +24,7 @@ static int connect_to(struct object **object, const char *address,
 	*object = err ? NULL : object_new(&settings, name);
 	explicit_bzero(settings.password, sizeof(settings.password));
 	if (!err && !*object)
-		return fail(ENOMEM, "no memory for a handle");
+		return fail_no_memory();
 	return err;
 }
 
@@ -107,7 +107,8 @@ static void etcd_close(struct registers *regs, bool inherited)
 	lease_stop(object);
 	patience = seats_surrender(object) ? object->client.settings.timeout :
 					     client_grace(&object->client) / 4;
-	object_tidy(object, clock_now() + patience);
+	errand.deadline = clock_now() + patience;
+	object_settle(object, &errand);
 	object_free(object);
 	errand_end(&errand, 0);
 }
@@ -119,7 +120,7 @@ static int etcd_forked(struct registers *regs)
 		object_new(&parents->client.settings, parents->name);
 
 	if (!own)
-		return fail(ENOMEM, "no memory for a handle");
+		return fail_no_memory();
 	own->record = parents->record;
 	own->created = parents->created;
 	own->epoch = parents->created;

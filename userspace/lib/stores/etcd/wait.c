@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Waits for a condition, and counts those who do. */
+#include <string.h>
+
 #include "base/error.h"
 #include "stores/etcd/lease.h"
 #include "stores/etcd/operations.h"
@@ -127,6 +129,20 @@ static void uncount(struct waiter *waiter)
 	waiter->lease = 0;
 }
 
+/* Keeps the wait's message, and leaves signals pending for its caller. */
+static void leave(struct waiter *waiter)
+{
+	struct errand errand = { .deadline = clock_now() + UNCOUNT_PATIENCE,
+				 .cancel_fd = -1 };
+	char message[ERROR_SIZE];
+
+	sigfillset(&errand.caller_mask);
+	memcpy(message, error_buffer(), ERROR_SIZE);
+	uncount(waiter);
+	object_settle(waiter->object, &errand);
+	memcpy(error_buffer(), message, ERROR_SIZE);
+}
+
 /* The count is only a courtesy: a user who may not write can still wait. */
 static int count(struct waiter *waiter)
 {
@@ -148,7 +164,7 @@ static int count(struct waiter *waiter)
 				  (unsigned long long)new_tag());
 		ret = object_write(
 			object, &errand,
-			kv_txn(if_created(key, THIS_KEY, 0),
+			kv_txn(if_absent(key, THIS_KEY),
 			       json_pack("[o]", do_put(key, "", 0, lease))),
 			NULL);
 	}
@@ -190,10 +206,8 @@ static int keep_looking(struct waiter *waiter)
 		ret = doze(waiter) ?: look(waiter);
 	} while (ret == -EAGAIN && clock_now() < waiter->deadline);
 	watch_destroy(&waiter->watch);
-	if (waiter->lease) {
-		uncount(waiter);
-		object_tidy(waiter->object, clock_now() + UNCOUNT_PATIENCE);
-	}
+	if (waiter->lease)
+		leave(waiter);
 	return ret;
 }
 

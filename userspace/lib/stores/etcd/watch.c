@@ -23,7 +23,7 @@ int watch_init(struct watch *watch, struct client *client, json_t *range,
 	*watch = (struct watch){ .client = client,
 				 .request = json_dumps(request, JSON_COMPACT) };
 	json_decref(request);
-	return watch->request ? 0 : fail(ENOMEM, "no memory to watch etcd");
+	return watch->request ? 0 : fail_no_memory();
 }
 
 static void shut(struct watch *watch)
