@@ -23,6 +23,8 @@ static bool library_create(struct decider *decider)
 	decider->agrees = task == CONSENSUS_TASK_AGREE ||
 			  task == CONSENSUS_TASK_WEAK;
 	decider->excludes = task == CONSENSUS_TASK_EXCLUDE;
+	decider->obstructible =
+		strstr(algorithm_named(type)->guarantee, "obstruction-free");
 	if (!decider->excludes)
 		options.count = decider->instances;
 	err = open_fresh(&decider->handle, options);

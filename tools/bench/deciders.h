@@ -12,6 +12,7 @@ struct decider {
 	u32 processes;
 
 	bool agrees; /* all must get the same outcome */
+	bool obstructible; /* contenders need never finish */
 	bool excludes; /* a mutex: a proposal is a lock and unlock */
 	struct consensus *handle;
 	u64 *words;
@@ -21,7 +22,7 @@ struct decider {
 };
 
 struct decider_kind {
-	/* Returns false if it cannot serve so many; consensus_error() says why. */
+	/* Returns false if it cannot serve so many processes. */
 	bool (*create)(struct decider *decider);
 	void (*attach)(struct decider *decider); /* first, in a forked child */
 	void (*destroy)(struct decider *decider);

@@ -149,15 +149,24 @@ pid_t spawn(void (*body)(void *arg, u32 number), void *arg, u32 number)
 	_exit(0);
 }
 
-void reap(u32 count)
+bool reap_unless(u32 count, int signal)
 {
+	bool all = true;
 	int status;
 
 	while (count--) {
 		must_system(wait(&status), "wait");
-		if (status)
+		if (WIFSIGNALED(status) && WTERMSIG(status) == signal)
+			all = false;
+		else if (status)
 			die("a child ended with wait status %#x", status);
 	}
+	return all;
+}
+
+void reap(u32 count)
+{
+	reap_unless(count, 0);
 }
 
 void pin(u32 number)

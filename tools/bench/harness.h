@@ -109,6 +109,9 @@ pid_t spawn(void (*body)(void *arg, u32 number), void *arg, u32 number);
 /* Waits for any @count children, all of which must succeed. */
 void reap(u32 count);
 
+/* Likewise, but returns false if @signal has killed some. */
+bool reap_unless(u32 count, int signal);
+
 /* Keeps the caller on one CPU; consecutive numbers get different ones. */
 void pin(u32 number);
 

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
 /* The time of proposals: their mean alone, and their spread in a crowd. */
 #include <sched.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/param.h>
+#include <unistd.h>
 
 #include "deciders.h"
 #include "samples.h"
@@ -13,6 +15,8 @@
 
 #define RACE_INSTANCES 2048
 #define RACE_PROPOSALS 4096
+#define OBSTRUCTED_SECONDS 5
+#define OBSTRUCTED_NOTE "over 5 s"
 #define SMOKE_RACERS 12
 #define RACE_TIME (100 * MILLISECOND)
 /* Long enough for another CPU to switch to a process and see the start. */
@@ -38,7 +42,9 @@ void sample_fresh(const struct side *side)
 struct race {
 	u64 outcomes[RACE_INSTANCES];
 	s64 times[RACE_PROPOSALS];
+
 	u32 arrivals ____cacheline_aligned;
+
 	u32 opened
 		____cacheline_aligned; /* how many instances; publishes the next three */
 	bool over;
@@ -107,6 +113,8 @@ static void run_racer(void *arg, u32 number)
 	pin(number);
 	kind->attach(decider);
 	prefault();
+	if (decider->obstructible && racer->count > 1)
+		alarm(OBSTRUCTED_SECONDS);
 	for (u32 instance = 0; line_up(racer, instance); instance++) {
 		s64 start = clock_now();
 		u64 outcome = kind->propose(decider, instance, number + 1);
@@ -148,16 +156,18 @@ void sample_latency(const struct side *side)
 	};
 
 	if (!side->decider->create(&racer.decider)) {
-		emit_skipped(side, consensus_error());
+		emit_skipped(side, "too many");
 		return;
 	}
 	racer.race = shared_alloc(sizeof(*racer.race));
 	for (u32 i = 0; i < count; i++)
 		spawn(run_racer, &racer, i);
-	reap(count);
 	/* Neither the warm-up nor the opening that ended the race counts. */
-	emit_spread(side, racer.race->times + count,
-		    (racer.race->opened - 2) * count);
+	if (reap_unless(count, SIGALRM))
+		emit_spread(side, racer.race->times + count,
+			    (racer.race->opened - 2) * count);
+	else
+		emit_skipped(side, OBSTRUCTED_NOTE);
 	shared_free(racer.race, sizeof(*racer.race));
 	side->decider->destroy(&racer.decider);
 }

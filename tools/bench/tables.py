@@ -71,7 +71,7 @@ def sides_table(rows: Json) -> str:
 
 def latency_cell(metrics: Optional[Json]) -> str:
     if not metrics or "skipped" in metrics:
-        return "too many" if metrics else ""
+        return metrics["skipped"] if metrics else ""
     return " / ".join(amount("ns", metrics[metric]["value"]) for metric in ("p50", "p99", "worst"))
 
 
