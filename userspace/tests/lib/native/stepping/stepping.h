@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: MIT */
+/* Interrupts one call of a victim after each of its instructions in turn. */
+#ifndef TESTS_STEPPING_H
+#define TESTS_STEPPING_H
+
+#include "userspace/tests/support/kernel.h"
+
+/* What a call gave: whether it succeeded, and its token or decision. */
+struct answer {
+	bool given;
+	uint64_t value;
+};
+
+/**
+ * struct trial - a call to interrupt, and what must hold all the same
+ * @prepare: optional; the victim's steps before the call.
+ * @call: the victim's call.
+ * @rival: the survivor's call, made while the victim is stopped or dead.
+ * @judge: asserts, and returns whether the victim's call took effect first.
+ *	@victim is NULL if it was killed.
+ */
+struct trial {
+	void (*prepare)(struct consensus *handle);
+	struct answer (*call)(struct consensus *handle);
+	struct answer (*rival)(struct consensus *handle);
+	bool (*judge)(struct consensus *handle, const struct answer *victim,
+		      struct answer rival);
+};
+
+enum fate {
+	KILLED,
+	STOPPED
+};
+
+/* Each interruption is tried on a new object with @options. */
+void interrupt_everywhere(const struct trial *trial,
+			  const struct consensus_options *options,
+			  enum fate fate);
+
+#endif /* TESTS_STEPPING_H */
