@@ -45,8 +45,8 @@ struct race {
 
 	u32 arrivals ____cacheline_aligned;
 
-	u32 opened
-		____cacheline_aligned; /* how many instances; publishes the next three */
+	/* How many instances are open. It publishes the fields that follow. */
+	u32 opened ____cacheline_aligned;
 	bool over;
 	s64 start;
 	s64 end;
