@@ -2,6 +2,7 @@
 #include "kernel.h"
 
 #include <fcntl.h>
+#include <grp.h>
 #include <linux/capability.h>
 #include <sched.h>
 #include <sys/ptrace.h>
@@ -106,4 +107,11 @@ void drop_capabilities(void)
 	struct __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3] = {};
 
 	assert_ok(syscall(SYS_capset, &header, none));
+}
+
+void become_user(uid_t uid)
+{
+	assert_return_code(setgroups(0, NULL), errno);
+	assert_return_code(setgid(uid), errno);
+	assert_return_code(setuid(uid), errno);
 }

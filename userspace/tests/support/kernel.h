@@ -23,4 +23,9 @@ void enter_namespaces(int flags);
 /* Afterwards even root cannot open a file against its mode. */
 void drop_capabilities(void);
 
+/* Users of the test guest, where root can become them. */
+#define ALICE 1000
+#define BOB 1001
+void become_user(uid_t uid);
+
 #endif /* TESTS_KERNEL_H */
