@@ -167,7 +167,6 @@ TEST(a_new_object_has_the_defaults)
 	assert_int_equal(info.count, 1);
 	assert_int_equal(info.nr_banks, 1);
 	assert_int_equal(info.banks[0].kind, CONSENSUS_ONCE);
-	assert_int_equal(info.mode, 0600);
 	assert_int_equal(info.flags | info.processes | info.k | info.x |
 				 info.joined | info.waiters | info.reserved,
 			 0);

@@ -257,6 +257,7 @@ TEST(the_mode_and_owner_are_reported_whatever_the_umask)
 	struct consensus_info info = must_describe(OPEN(.mode = 0666));
 
 	assert_int_equal(info.mode, 0666);
+	assert_int_equal(must_describe(must_open(NULL, OPTIONS())).mode, 0600);
 	assert_int_equal(info.uid, geteuid());
 	assert_int_equal(info.gid, getegid());
 }
