@@ -94,25 +94,33 @@ void shared_free(void *memory, size_t size)
 }
 
 /*
- * Faults in every writable mapping, whoever made it, so that the library and
- * its peers are treated alike. A driver's mapping may refuse; it needs none.
+ * Filling in the page tables is not enough: under a hypervisor the first real
+ * access can fault as well. A driver's mapping refuses the advice, with EINVAL.
  */
+static void touch_pages(char *start, size_t size)
+{
+	size_t page = sysconf(_SC_PAGESIZE);
+
+	if (madvise(start, size, MADV_POPULATE_WRITE) && errno != EINVAL)
+		return;
+	for (size_t offset = 0; offset < size; offset += page)
+		__atomic_fetch_or((volatile char *)start + offset, 0,
+				  __ATOMIC_SEQ_CST);
+}
+
+/* Every writable mapping, so that the library and its peers fare alike. */
 void prefault(void)
 {
 	FILE *maps = fopen("/proc/self/maps", "re");
 	unsigned long start, end;
-	bool worked = false;
 	char access[5];
 
 	if (!maps)
 		die("/proc/self/maps: %m");
 	while (fscanf(maps, "%lx-%lx %4s%*[^\n]", &start, &end, access) == 3)
 		if (access[1] == 'w' && end - start <= CONSENSUS_OBJECT_MAX)
-			worked |= !madvise((void *)start, end - start,
-					   MADV_POPULATE_WRITE);
+			touch_pages((char *)start, end - start);
 	fclose(maps);
-	if (!worked)
-		die("cannot fault memory in; that takes Linux 5.14 or later");
 }
 
 const char *private_path(const char *name)
