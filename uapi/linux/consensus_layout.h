@@ -62,15 +62,18 @@ struct consensus_control {
  * struct consensus_process - how the shm store recognises a holder's process
  * @view: its PID and time namespaces; the other fields mean nothing to a reader
  *	in others. Zero if unknown, and on the device.
- * @start: its start time, which tells it from a later owner of @pid.
- * @pid: in its own PID namespace.
- * @flags: CONSENSUS_PROCESS_ bits of the shm store.
+ * @pid: in that PID namespace.
+ * @start: the low bits of its start time, which tell it from a later owner of
+ *	@pid; 0 if unknown.
+ * @heir_pid: likewise for its heir; 0 if it has none.
+ * @heir_start: likewise.
  */
 struct consensus_process {
 	__aligned_u64 view;
-	__aligned_u64 start;
 	__s32 pid;
-	__u32 flags;
+	__u32 start;
+	__s32 heir_pid;
+	__u32 heir_start;
 };
 
 /**
@@ -80,7 +83,8 @@ struct consensus_process {
  * @settled: the id of the holder that the other fields describe. A taker clears
  *	it, fills them in and then stores its id with release order. A reader
  *	trusts its copy if @owner equalled @settled, and neither they nor @token
- *	changed meanwhile. It never waits for a taker.
+ *	changed meanwhile. It never waits for a taker, and for an instant may see
+ *	a returning holder with its last token.
  * @token: the fencing token. A lone seat adds one to it at each taking.
  * @issued: in the first of several seats, the last token of any of them; takers
  *	add one atomically. This and @token start at the nanoseconds since boot,

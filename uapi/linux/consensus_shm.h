@@ -26,6 +26,7 @@
  * @reserved: zero.
  * @last_id: the last participant id; atomic.
  * @strings_size: the bytes given out for strings; atomic.
+ * @unanchored_view: the view of all unanchored participants; set once.
  * @joined: how many participant numbers are given out; atomic.
  * @padding: zero.
  */
@@ -40,8 +41,9 @@ struct consensus_shm_header {
 	__aligned_u64 reserved[6];
 	__aligned_u64 last_id;
 	__aligned_u64 strings_size;
+	__aligned_u64 unanchored_view;
 	__u32 joined;
-	__u32 padding[11];
+	__u32 padding[9];
 };
 
 /*
@@ -57,6 +59,9 @@ struct consensus_shm_header {
  * There are as many writers as participants, or else CONSENSUS_SHM_WRITERS.
  * A handle is (counter << CONSENSUS_SHM_BUFFER_BITS | writer << 1 | buffer), or
  * 0 for the bank's initial value.
+ *
+ * If there are records, a word for each writer follows the last bank. It holds
+ * the id of the participant that is that writer, or 0.
  */
 #define CONSENSUS_SHM_WRITERS 16
 #define CONSENSUS_SHM_BUFFER_BITS 17
@@ -66,18 +71,19 @@ struct consensus_shm_header {
  * Each user holds a shared flock(2), and a remover an exclusive one. Record
  * locks stand on single bytes at these offsets, beyond any data:
  *
- * WRITER + w: a write lock of whoever is writer w of the records.
  * WAITER + 2 * t: a read lock of a sleeping waiter, for some t below 2^32.
  * PARTICIPANT + 4 * id: that participant's read lock, kept by a mapping; at + 1
  * a lock of its process, which tells its PID; at + 2 likewise of its heir.
  */
-#define CONSENSUS_SHM_LOCK_WRITER (1LL << 52)
-#define CONSENSUS_SHM_LOCK_WAITER (2LL << 52)
-#define CONSENSUS_SHM_LOCK_PARTICIPANT (3LL << 52)
+#define CONSENSUS_SHM_LOCK_WAITER (1LL << 52)
+#define CONSENSUS_SHM_LOCK_PARTICIPANT (2LL << 52)
 
-/* The seat's process is not the participant's own, but its heir. */
-#define CONSENSUS_PROCESS_HEIR (1 << 0)
-/* No mapping keeps the participant's lock, so the lack of one proves nothing. */
-#define CONSENSUS_PROCESS_UNANCHORED (1 << 1)
+/*
+ * A participant that may not open the file anew has no lock kept by a mapping,
+ * and the lack of its others proves nothing. Its id therefore names its process:
+ * CONSENSUS_SHM_UNANCHORED | serial number << CONSENSUS_SHM_PID_BITS | PID.
+ */
+#define CONSENSUS_SHM_UNANCHORED (1ULL << 57)
+#define CONSENSUS_SHM_PID_BITS 22
 
 #endif /* _UAPI_LINUX_CONSENSUS_SHM_H */

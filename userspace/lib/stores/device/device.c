@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "base/descriptor.h"
 #include "base/part.h"
 #include "stores/device/ring.h"
 #include "stores/mapped_seat.h"
@@ -42,7 +43,8 @@ static int control(struct registers *regs, unsigned long request, void *arg,
 
 static int reopen(int fd, unsigned long flags)
 {
-	fd = ioctl(fd, CONSENSUS_IOC_REOPEN, flags & CONSENSUS_READ_ONLY);
+	fd = above_stdio(
+		ioctl(fd, CONSENSUS_IOC_REOPEN, flags & CONSENSUS_READ_ONLY));
 	if (fd >= 0)
 		return fd;
 	return device_fail_limit() ?: fail_errno("cannot open the object anew");

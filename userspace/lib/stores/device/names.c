@@ -4,6 +4,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "base/descriptor.h"
 #include "base/error.h"
 #include "stores/device/device.h"
 #include "stores/refusal.h"
@@ -87,7 +88,7 @@ int device_open_name(const struct open_request *request)
 		arg.flags &= CONSENSUS_READ_ONLY | CONSENSUS_SHARED;
 		arg.flags |= CONSENSUS_EXISTING;
 	}
-	fd = call_device(fd, CONSENSUS_IOC_OPEN, &arg);
+	fd = above_stdio(call_device(fd, CONSENSUS_IOC_OPEN, &arg));
 	if (fd >= 0)
 		return fd;
 	return device_fail_limit() ?:

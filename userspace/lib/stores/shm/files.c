@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/descriptor.h"
 #include "base/error.h"
 #include "stores/refusal.h"
 #include "stores/shm/bell.h"
@@ -28,24 +29,12 @@ static void fd_path(char path[FD_PATH_SIZE], int fd)
 	snprintf(path, FD_PATH_SIZE, "/proc/self/fd/%d", fd);
 }
 
-/* A program that has closed its stdout must not print into an object. */
-static int above_stdio(int fd)
-{
-	int high;
-
-	if (fd < 0 || fd > STDERR_FILENO)
-		return fd;
-	high = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-	close(fd);
-	return high;
-}
-
-int shm_file_reopen(int fd, int flags)
+int shm_file_reopen(int fd)
 {
 	char path[FD_PATH_SIZE];
 
 	fd_path(path, fd);
-	return above_stdio(open(path, flags | O_CLOEXEC));
+	return above_stdio(open(path, O_RDONLY | O_CLOEXEC));
 }
 
 bool shm_file_directory(int fd, char directory[PATH_MAX])

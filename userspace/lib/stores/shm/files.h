@@ -31,8 +31,8 @@ int shm_file_publish(int fd, const char *directory, const char *name);
 /* Removes @name if it is transient and has no user. */
 void shm_file_collect(const char *directory, const char *name);
 
-/* A new open file description for @fd's file, as open(2). */
-int shm_file_reopen(int fd, int flags);
+/* A new read-only open file description for @fd's file, as open(2). */
+int shm_file_reopen(int fd);
 
 /* Finds the directory that @fd's file is or was in. */
 bool shm_file_directory(int fd, char directory[PATH_MAX]);

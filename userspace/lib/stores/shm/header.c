@@ -27,7 +27,6 @@ static int lay_out(struct shm_layout *layout,
 		   sizeof(struct consensus_control);
 
 	memset(layout, 0, sizeof(*layout));
-	layout->writers = shape->participants ?: CONSENSUS_SHM_WRITERS;
 	for (u32 i = 0; i < shape->nr_banks; i++) {
 		const struct consensus_bank *bank = &shape->banks[i];
 
@@ -36,6 +35,9 @@ static int lay_out(struct shm_layout *layout,
 				EOPNOTSUPP,
 				"shm has bit registers of up to 64 bits, not %u; use the device store",
 				bank->width);
+		if (bank_has_snapshots(bank))
+			layout->writers = shape->participants ?:
+						  CONSENSUS_SHM_WRITERS;
 		layout->offsets[i] = size;
 		size += bank_size(bank, layout->writers);
 		size += -size % CONSENSUS_BANK_ALIGN;
@@ -45,7 +47,8 @@ static int lay_out(struct shm_layout *layout,
 			ERANGE,
 			"the object would take %llu MiB in shm and the limit is %d; use fewer instances or processes",
 			size >> 20, CONSENSUS_OBJECT_MAX >> 20);
-	layout->map_size = size;
+	layout->writers_offset = size;
+	layout->map_size = size + layout->writers * sizeof(u64);
 	return 0;
 }
 

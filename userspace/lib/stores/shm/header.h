@@ -10,7 +10,8 @@
 struct shm_layout {
 	u64 offsets[CONSENSUS_BANKS_MAX];
 	u64 map_size;
-	u32 writers;
+	u64 writers_offset;
+	u32 writers; /* 0 if there are no records */
 };
 
 /* Makes the header of a new file from a checked name, or NULL, and shape. */

@@ -17,15 +17,15 @@ static int lock_byte(int fd, int command, s64 offset, short type)
 	return fcntl(fd, command, &lock);
 }
 
-void *anchor_create(int fd, s64 offset, short type)
+void *anchor_create(int fd, s64 offset)
 {
 	void *anchor = MAP_FAILED;
 	int saved;
 
-	fd = shm_file_reopen(fd, O_RDWR);
+	fd = shm_file_reopen(fd);
 	if (fd < 0)
 		return NULL;
-	if (!lock_byte(fd, F_OFD_SETLK, offset, type))
+	if (!lock_byte(fd, F_OFD_SETLK, offset, F_RDLCK))
 		anchor = mmap(NULL, 1, PROT_NONE, MAP_SHARED, fd, 0);
 	if (anchor != MAP_FAILED && madvise(anchor, 1, MADV_DONTFORK)) {
 		munmap(anchor, 1);

@@ -11,7 +11,7 @@
  * Locks a byte until this address space ends, whichever descriptors are closed;
  * children do not inherit it. Needs the fork lock. On failure, NULL and errno.
  */
-void *anchor_create(int fd, s64 offset, short type);
+void *anchor_create(int fd, s64 offset);
 void anchor_destroy(void *anchor);
 
 /*

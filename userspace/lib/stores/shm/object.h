@@ -26,8 +26,7 @@ struct shm_object {
 	u16 *permutations[CONSENSUS_BANKS_MAX];
 
 	pthread_mutex_t write_lock; /* guards the rest, and our record buffers */
-	void *writer_anchor; /* NULL until the first write of a record */
-	u32 writer;
+	u64 *writer; /* our word among the writers; NULL until we write */
 };
 
 static inline struct shm_object *shm_of(const struct registers *regs)
@@ -88,6 +87,9 @@ int shm_inspect(struct registers *regs, u32 index,
 int shm_enrol(struct registers *regs);
 int shm_name_heir(struct registers *regs, int pid);
 int shm_become_heir(struct registers *regs);
+
+/* Unlike a holder, a mere participant ends when its process calls exec. */
+bool shm_participant_lives(struct registers *regs, u64 id);
 bool shm_holder_lives(struct registers *regs, const struct seat_view *view);
 
 /* The holder in our PID namespace, or 0. */

@@ -26,8 +26,17 @@ enum {
 
 struct process_status {
 	bool ended;
-	u64 start;
+	u32 start;
 };
+
+/* After unshare(2), /proc may still number processes as the parent did. */
+static bool proc_has_our_pids(void)
+{
+	char self[16] = "";
+
+	return readlink("/proc/self", self, sizeof(self) - 1) > 0 &&
+	       strtol(self, NULL, 10) == getpid();
+}
 
 /* Reads /proc/@pid/@file as a string; @pid 0 is the caller. */
 static bool read_proc(int pid, const char *file, char *text, size_t size)
@@ -36,6 +45,8 @@ static bool read_proc(int pid, const char *file, char *text, size_t size)
 	ssize_t length;
 	int fd;
 
+	if (pid && !proc_has_our_pids())
+		return false;
 	if (pid)
 		snprintf(path, sizeof(path), "/proc/%d/%s", pid, file);
 	else
@@ -70,15 +81,6 @@ static bool read_status(int pid, struct process_status *status)
 	return true;
 }
 
-/* After unshare(2), /proc may still number processes as the parent did. */
-static bool proc_has_our_pids(void)
-{
-	char self[16] = "";
-
-	return readlink("/proc/self", self, sizeof(self) - 1) > 0 &&
-	       strtol(self, NULL, 10) == getpid();
-}
-
 static u64 namespace_of(const char *path)
 {
 	struct stat status;
@@ -94,14 +96,11 @@ u64 process_view(void)
 	return pids ? pids | namespace_of("/proc/self/ns/time") << 32 : 0;
 }
 
-void process_identify(struct consensus_process *process, int pid)
+u32 process_start(int pid)
 {
 	struct process_status status;
 
-	*process = (struct consensus_process){ .view = process_view(),
-					       .pid = pid ?: getpid() };
-	if (proc_has_our_pids() && read_status(pid, &status))
-		process->start = status.start;
+	return read_status(pid, &status) ? status.start : 0;
 }
 
 int process_open(int pid)
@@ -119,27 +118,26 @@ int process_open(int pid)
 	return -1;
 }
 
-bool process_lives(const struct consensus_process *process)
+bool process_lives(int pid, u32 start)
 {
-	int fd = process_open(process->pid);
 	struct process_status status;
+	int fd = process_open(pid);
 
 	if (fd >= 0)
 		close(fd);
-	else if (errno == ESRCH || (kill(process->pid, 0) && errno == ESRCH))
+	else if (errno == ESRCH || (kill(pid, 0) && errno == ESRCH))
 		return false;
 
-	if (!proc_has_our_pids() || !read_status(process->pid, &status))
+	if (!read_status(pid, &status))
 		return true;
-	return !status.ended &&
-	       (!process->start || process->start == status.start);
+	return !status.ended && (!start || start == status.start);
 }
 
 void process_name(int pid, char comm[16])
 {
 	char text[32];
 
-	if (!proc_has_our_pids() || !read_proc(pid, "comm", text, sizeof(text)))
+	if (!read_proc(pid, "comm", text, sizeof(text)))
 		return;
 	snprintf(comm, 16, "%.*s", (int)strlen(text) - 1, text);
 }

@@ -3,18 +3,16 @@
 #ifndef STORES_SHM_PROCESS_H
 #define STORES_SHM_PROCESS_H
 
-#include <linux/consensus_layout.h>
-
 #include "base/base.h"
 
-/* Describes the caller, or its child @pid. The view is 0 if /proc cannot. */
-void process_identify(struct consensus_process *process, int pid);
+/* As start in struct consensus_process; @pid 0 is the caller. */
+u32 process_start(int pid);
 
 /* The caller's view, as in struct consensus_process. */
 u64 process_view(void);
 
 /* For a process in the caller's view. When in doubt, it lives. */
-bool process_lives(const struct consensus_process *process);
+bool process_lives(int pid, u32 start);
 
 /* A pidfd of a living process, or -1 with errno; ESRCH if it is dead. */
 int process_open(int pid);

@@ -13,10 +13,8 @@
 #include <string.h>
 
 #include "base/error.h"
-#include "base/fork.h"
 #include "stores/mapped_word.h"
 #include "stores/refusal.h"
-#include "stores/shm/locks.h"
 #include "stores/shm/object.h"
 
 #define SMALL_SNAPSHOT 256
@@ -150,26 +148,27 @@ static void publish(const struct records *records, u32 writer, u32 index,
 	      count << CONSENSUS_SHM_BUFFER_BITS | number);
 }
 
-/* The lock ends with the address space, when no thread can still be writing. */
+static u64 *writers_of(const struct shm_object *object)
+{
+	return (u64 *)((u8 *)object->header + object->layout.writers_offset);
+}
+
+/* A free place if there is one, since asking who is dead costs system calls. */
 static int become_writer(struct registers *regs)
 {
 	struct shm_object *object = shm_of(regs);
 	u32 writers = object->layout.writers;
-	int number = load_relaxed(&regs->number);
 
-	for (u32 i = 0; i < writers; i++) {
-		object->writer =
-			(i + (number == NOT_JOINED ? 0 : number)) % writers;
-		fork_lock();
-		object->writer_anchor = anchor_create(
-			regs->fd, CONSENSUS_SHM_LOCK_WRITER + object->writer,
-			F_WRLCK);
-		fork_unlock();
-		if (object->writer_anchor)
+	for (u32 i = 0; i < 2 * writers; i++) {
+		u64 *word = &writers_of(object)[i % writers];
+		u64 id = load(word);
+
+		if (id && (i < writers || shm_participant_lives(regs, id)))
+			continue;
+		if (compare_and_swap(word, &id, regs->id)) {
+			object->writer = word;
 			return 0;
-		if (errno != EAGAIN)
-			return fail_errno("cannot become a writer of '%s'",
-					  registers_name(regs));
+		}
 	}
 	return fail(
 		EUSERS,
@@ -184,9 +183,9 @@ static int write_record(struct registers *regs, const struct consensus_op *op)
 	int err;
 
 	pthread_mutex_lock(&object->write_lock);
-	err = object->writer_anchor ? 0 : become_writer(regs);
+	err = object->writer ? 0 : become_writer(regs);
 	if (!err)
-		publish(&records, object->writer,
+		publish(&records, object->writer - writers_of(object),
 			shm_permute(regs, op->bank, op->index),
 			op->size ? op_data(op) : (const void *)&op->operand);
 	pthread_mutex_unlock(&object->write_lock);

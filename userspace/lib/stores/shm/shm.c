@@ -21,11 +21,12 @@ static void shm_close(struct registers *regs, bool inherited)
 {
 	struct shm_object *object = shm_of(regs);
 
-	/* A child has no anchors, and may have other mappings in their place. */
+	/* A child has no anchor, and may have another mapping in its place. */
 	if (!inherited) {
 		seats_release_all(regs);
+		if (object->writer)
+			store(object->writer, 0);
 		anchor_destroy(object->anchor);
-		anchor_destroy(object->writer_anchor);
 		if (object->used_bell)
 			bell_remove(object->bell);
 	}
@@ -47,7 +48,7 @@ static int shm_forked(struct registers *regs)
 	struct shm_object *object = shm_of(regs);
 
 	object->anchor = NULL;
-	object->writer_anchor = NULL;
+	object->writer = NULL;
 	object->used_bell = false;
 	object->coins = random_seed();
 	pthread_mutex_init(&object->write_lock, NULL);
