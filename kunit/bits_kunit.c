@@ -58,12 +58,12 @@ static void low_ones_can_fill_a_word(struct kunit *test)
 static void wide_operations_cover_every_word(struct kunit *test)
 {
 	struct cns_participant *p = open_bits(test, 130, 66);
-	u64 and[3] = { 0xff, 6, 3 }, or [3] = { 0x101, 0, 2 };
-	u64 xor [3] = { 1, 1, 3 }, expected[3] = { 0x1fe, 3, 1 }, seen[3];
+	u64 and_mask[3] = { 0xff, 6, 3 }, or_mask[3] = { 0x101, 0, 2 };
+	u64 xor_mask[3] = { 1, 1, 3 }, expected[3] = { 0x1fe, 3, 1 }, seen[3];
 
-	EXPECT_EQ(RUN_ON(p, and, AND, .index = 1), 0);
-	EXPECT_EQ(RUN_ON(p, or, OR, .index = 1), 0);
-	EXPECT_EQ(RUN_ON(p, xor, XOR, .index = 1), 0);
+	EXPECT_EQ(RUN_ON(p, and_mask, AND, .index = 1), 0);
+	EXPECT_EQ(RUN_ON(p, or_mask, OR, .index = 1), 0);
+	EXPECT_EQ(RUN_ON(p, xor_mask, XOR, .index = 1), 0);
 	EXPECT_EQ(RUN_ON(p, seen, READ, .index = 1), 0);
 	KUNIT_EXPECT_MEMEQ(test, seen, expected, sizeof(seen));
 	EXPECT_EQ(stamp_of(p, 0), 0);

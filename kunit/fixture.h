@@ -10,6 +10,7 @@
 
 #define RACERS 4
 #define ROUNDS 500
+#define SLOW_ROUNDS 50 /* where each round sleeps or makes an object */
 
 #define ROOT 0
 #define ALICE 1000

@@ -175,7 +175,7 @@ static void open_twice(struct kunit *test, struct actor *actor)
 	struct cns_participant *first, *second;
 	int round;
 
-	for (round = 0; round < ROUNDS / 2; round++) {
+	for (round = 0; round < SLOW_ROUNDS; round++) {
 		first = cns_open(actor->context);
 		jostle();
 		second = cns_open(actor->context);

@@ -231,7 +231,7 @@ static void relay(struct kunit *test, struct actor *actor)
 	struct consensus_condition changed = {};
 	u64 turn;
 
-	for (turn = actor->index; turn < RACERS * ROUNDS / 2; turn += RACERS) {
+	for (turn = actor->index; turn < RACERS * SLOW_ROUNDS; turn += RACERS) {
 		while (changed.stamp != turn)
 			EXPECT_EQ(cns_wait(actor->p, &changed,
 					   CONSENSUS_FOREVER),
@@ -247,7 +247,7 @@ static void racers_lose_no_wake_up(struct kunit *test)
 	struct cns_participant *p = open_sealed(test, BANK(PLAIN));
 
 	race(test, p, relay, NULL);
-	EXPECT_EQ(read_word(test, p, 0), RACERS * ROUNDS / 2);
+	EXPECT_EQ(read_word(test, p, 0), RACERS * SLOW_ROUNDS);
 }
 
 static struct kunit_case cases[] = {

@@ -130,9 +130,10 @@ static u64 offer(atomic64_t *word, u64 value)
 {
 	u64 seen = atomic64_cmpxchg(word, CONSENSUS_ONCE_EMPTY, value);
 
+	if (seen == CONSENSUS_ONCE_EMPTY)
+		return seen;
 	/* A failed exchange orders nothing, yet a loser goes on to help. */
-	if (seen != CONSENSUS_ONCE_EMPTY)
-		smp_mb();
+	smp_mb();
 	return seen;
 }
 

@@ -98,11 +98,12 @@ struct cns_account *cns_account_get(struct cns_account *account)
 
 void cns_account_put(struct cns_account *account)
 {
-	if (!refcount_dec_and_lock(&account->refs, &accounts_lock))
-		return;
-	hash_del(&account->node);
+	spin_lock(&accounts_lock);
+	if (refcount_dec_and_test(&account->refs)) {
+		hash_del(&account->node);
+		kfree(account);
+	}
 	spin_unlock(&accounts_lock);
-	kfree(account);
 }
 
 /* A charge that is refused never shows, so it cannot make another fail. */

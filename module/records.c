@@ -69,12 +69,18 @@ static void copy_records(struct cns_bank *bank, const u16 *view, u32 first,
 	spin_unlock(&bank->lock);
 }
 
+static void write_record(struct cns_bank *bank, u32 index, const void *from)
+{
+	u64 *record = cns_record_begin(bank, index);
+
+	memcpy(record, from, bank->size);
+	cns_record_commit(bank, index);
+}
+
 /* Reads, writes or takes a snapshot, through @view unless that is NULL. */
 int cns_records_execute(struct cns_bank *bank, const u16 *view,
 			struct consensus_op *op, void *data)
 {
-	u32 index;
-
 	switch (op->code) {
 	case CONSENSUS_OP_SNAPSHOT:
 		copy_records(bank, view, op->index, op->operand, data);
@@ -84,10 +90,8 @@ int cns_records_execute(struct cns_bank *bank, const u16 *view,
 			     is_one_word(bank) ? &op->value : data);
 		break;
 	default:
-		index = cns_view_index(bank, view, op->index);
-		memcpy(cns_record_begin(bank, index),
-		       is_one_word(bank) ? &op->operand : data, bank->size);
-		cns_record_commit(bank, index);
+		write_record(bank, cns_view_index(bank, view, op->index),
+			     is_one_word(bank) ? &op->operand : data);
 	}
 	return 0;
 }

@@ -15,46 +15,43 @@
 #define OP_WORDS (sizeof(struct consensus_op) / sizeof(u64))
 #define FIRST_OUT_WORD (offsetof(struct consensus_op, value) / sizeof(u64))
 
-/* At this size, copying by words beats copy_from_user(). */
-union op_words {
-	struct consensus_op op;
-	u64 words[OP_WORDS];
-};
-
 /*
- * Returns how many operations it could fetch. It writes their out fields back
- * unchanged, so that one whose outcome has nowhere to go does not run.
+ * Returns how many operations it could fetch; at this size, copying by words
+ * beats copy_from_user(). It writes their out fields back unchanged, so that
+ * one whose outcome has nowhere to go does not run.
  */
-static __always_inline u32 fetch(union op_words *ops,
-				 union op_words __user *from, u32 count)
+static __always_inline u32 fetch(struct consensus_op *ops,
+				 struct consensus_op __user *user, u32 count)
 {
+	u64 __user *from = (u64 __user *)user;
+	u64 *to = (u64 *)ops;
 	u32 i, n;
 
-	if (!user_access_begin(from, count * sizeof(*from)))
+	if (!user_access_begin(user, count * sizeof(*user)))
 		return 0;
-	for (n = 0; n < count; n++) {
+	for (n = 0; n < count; n++, from += OP_WORDS, to += OP_WORDS) {
 		for (i = 0; i < OP_WORDS; i++)
-			unsafe_get_user(ops[n].words[i], &from[n].words[i],
-					end);
+			unsafe_get_user(to[i], from + i, end);
 		for (i = FIRST_OUT_WORD; i < OP_WORDS; i++)
-			unsafe_put_user(ops[n].words[i], &from[n].words[i],
-					end);
+			unsafe_put_user(to[i], from + i, end);
 	}
 end:
 	user_access_end();
 	return n;
 }
 
-static __always_inline bool report(union op_words __user *to,
-				   const union op_words *ops, u32 count)
+static __always_inline bool report(struct consensus_op __user *user,
+				   const struct consensus_op *ops, u32 count)
 {
+	u64 __user *to = (u64 __user *)user;
+	const u64 *from = (const u64 *)ops;
 	u32 i, n;
 
-	if (!user_write_access_begin(to, count * sizeof(*to)))
+	if (!user_write_access_begin(user, count * sizeof(*user)))
 		return false;
-	for (n = 0; n < count; n++)
+	for (n = 0; n < count; n++, from += OP_WORDS, to += OP_WORDS)
 		for (i = FIRST_OUT_WORD; i < OP_WORDS; i++)
-			unsafe_put_user(ops[n].words[i], &to[n].words[i], end);
+			unsafe_put_user(from[i], to + i, end);
 end:
 	user_write_access_end();
 	return n == count;
@@ -104,27 +101,30 @@ static __always_inline int run(struct cns_participant *p,
 
 /* Runs @count operations by way of @ops, and counts the successes in *@done. */
 static __always_inline int run_chunk(struct cns_participant *p,
-				     union op_words __user *user,
-				     union op_words *ops, u32 count, u32 *done)
+				     struct consensus_op __user *user,
+				     struct consensus_op *ops, u32 count,
+				     u32 *done)
 {
 	u32 ran, fetched = fetch(ops, user, count);
 	int err = 0;
 
 	for (ran = 0; ran < fetched && !err; ran++) {
-		err = run(p, &ops[ran].op);
+		err = run(p, &ops[ran]);
 		*done += !err;
 	}
 	if (!report(user, ops, ran))
 		return -EFAULT;
-	return err ?: fetched < count ? -EFAULT : 0;
+	if (err)
+		return err;
+	return fetched < count ? -EFAULT : 0;
 }
 
 static noinline int run_batch(struct cns_participant *p,
 			      struct consensus_ioc_batch __user *user)
 {
 	struct consensus_ioc_batch batch;
-	union op_words __user *list;
-	union op_words ops[CHUNK];
+	struct consensus_op __user *list;
+	struct consensus_op ops[CHUNK];
 	u32 done = 0;
 	int err;
 
@@ -148,7 +148,7 @@ static noinline int run_batch(struct cns_participant *p,
 /* CONSENSUS_IOC_OP and CONSENSUS_IOC_BATCH. */
 int cns_submit(struct cns_participant *p, unsigned int cmd, void __user *arg)
 {
-	union op_words op;
+	struct consensus_op op;
 	u32 done = 0;
 
 	if (cmd == CONSENSUS_IOC_OP)
