@@ -100,6 +100,13 @@ static enum status add_operand(struct args *args, char *word)
 	return STATUS_DONE;
 }
 
+/* Here a second -- is welcome, if the first came before NAME. */
+static bool expects_program(const struct args *args)
+{
+	return args->command && args->command->runs_program &&
+	       args->nr_operands == 1;
+}
+
 /* From the first word of COMMAND on, options are no longer ours. */
 static bool program_has_begun(const struct args *args)
 {
@@ -151,8 +158,9 @@ enum status parse_args(struct args *args, int argc, char **argv)
 		status = code == OPERAND ? add_operand(args, word) :
 					   set_option(args, code, word);
 	}
-	while (!status && optind < argc)
-		status = add_operand(args, argv[optind++]);
+	for (; !status && optind < argc; optind++)
+		if (!expects_program(args) || strcmp(argv[optind], "--") != 0)
+			status = add_operand(args, argv[optind]);
 	args->operands[args->nr_operands] = NULL;
 	return status ?: count_operands(args);
 }

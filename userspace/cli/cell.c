@@ -5,12 +5,20 @@
 #include <errno.h>
 #include <string.h>
 
+/* In the other tasks, an outcome is each participant's own. */
+static bool has_decisions(uint32_t task)
+{
+	return task == CONSENSUS_TASK_AGREE ||
+	       task == CONSENSUS_TASK_ADOPT_COMMIT ||
+	       task == CONSENSUS_TASK_WEAK;
+}
+
 bool bank_is_readable(const struct object *object, uint32_t bank)
 {
 	uint16_t kind = object->info.banks[bank].kind;
 
 	if (object->algorithm)
-		return !bank && kind == CONSENSUS_ONCE;
+		return !bank && has_decisions(object->algorithm->task);
 	return kind != CONSENSUS_ANONYMOUS && kind != CONSENSUS_RAMBLER;
 }
 

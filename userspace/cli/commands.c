@@ -8,13 +8,13 @@
 	(CREATION_OPTIONS | OPTION(NONBLOCK) | OPTION(SEAT_TIMEOUT) | \
 	 OPTION(CONFLICT_STATUS) | OPTION(COMMAND) | OPTION(QUIET))
 
-#define SEAT_DESCRIPTION                                                       \
-	"COMMAND gets a fencing token in CONSENSUS_TOKEN, and "                \
-	"CONSENSUS_OWNER_DIED=1 if the last holder died of a signal. Signals " \
-	"are passed on to it, and if this process is killed, so is COMMAND. "  \
-	"The seat follows COMMAND's own process: unlike with flock(1), "       \
-	"children that outlive it do not keep it.\n"                           \
-	"On etcd the seat is a lease. If it cannot be renewed, COMMAND gets "  \
+#define SEAT_DESCRIPTION                                                      \
+	"COMMAND gets a fencing token in CONSENSUS_TOKEN, and "               \
+	"CONSENSUS_OWNER_DIED=1 if the last holder died holding it. Signals " \
+	"are passed on to it, and if this process is killed, so is COMMAND. " \
+	"The seat follows COMMAND's own process: unlike with flock(1), "      \
+	"children that outlive it do not keep it.\n"                          \
+	"On etcd the seat is a lease. If it cannot be renewed, COMMAND gets " \
 	"SIGTERM, and SIGKILL before anyone else can have the seat."
 
 #define SEAT_EXIT_STATUS                                                       \
@@ -176,12 +176,14 @@ const struct command commands[] = {
 	{
 		.name = "ls",
 		.run = run_ls,
+		.options = OPTION(SHARED),
 		.usage = "[OPTION]...",
 		.summary = "list objects, their values and their holders",
 		.description =
 			"Lists, by name, every object that you may read. With no "
 			"store named, that covers both the device and shm. Long "
-			"values are cut short, except with --json.",
+			"values are cut short, except with --json. --shared is "
+			"implied.",
 		.examples = "consensus ls\n"
 			    "consensus ls --store shm --json",
 		.exit_status =
@@ -191,7 +193,7 @@ const struct command commands[] = {
 	{
 		.name = "show",
 		.run = run_show,
-		.options = OPTION(INSTANCE),
+		.options = OPTION(INSTANCE) | OPTION(SHARED),
 		.least_operands = 1,
 		.most_operands = 1,
 		.usage = "NAME [OPTION]...",
@@ -199,7 +201,8 @@ const struct command commands[] = {
 		.description =
 			"Prints its type, owner and registers, who holds each "
 			"seat and how many wait, and the values of up to 64 "
-			"decisions or registers of each bank, from --instance on.",
+			"decisions or registers of each bank, from --instance on. "
+			"--shared is implied.",
 		.examples = "consensus show backup\n"
 			    "consensus show deploy/colour --json",
 		.exit_status = USUAL_EXIT_STATUS,

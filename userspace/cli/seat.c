@@ -82,11 +82,17 @@ static int take_and_run(struct job *job, const struct args *args)
 	return status;
 }
 
-static int run_seated(const struct args *args, const char *type, bool numbered)
+static char *users_shell(void)
 {
 	char *shell = getenv("SHELL");
-	char *through_shell[] = { shell && *shell ? shell : _PATH_BSHELL, "-c",
-				  (char *)args->text[OPT_COMMAND], NULL };
+
+	return shell && *shell ? shell : _PATH_BSHELL;
+}
+
+static int run_seated(const struct args *args, const char *type, bool numbered)
+{
+	char *const through_shell[] = { users_shell(), "-c",
+					(char *)args->text[OPT_COMMAND], NULL };
 	struct job job = {
 		.name = args->operands[0],
 		.argv = args->operands + 1,

@@ -50,7 +50,7 @@ static int export_grant(const struct job *job)
 
 static _Noreturn void become_command(struct supervisor *self, pid_t parent)
 {
-	char **argv = self->job->argv;
+	char *const *argv = self->job->argv;
 	int status = STATUS_REFUSED;
 
 	die_with(parent);

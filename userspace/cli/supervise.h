@@ -8,7 +8,7 @@
 /* A command, and the seat that is held for it. */
 struct job {
 	const char *name;
-	char **argv;
+	char *const *argv;
 	bool numbered; /* the seat is a slot */
 	struct consensus *handle;
 	struct consensus_grant grant;

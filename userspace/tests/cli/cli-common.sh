@@ -5,6 +5,7 @@
 
 . tap.sh
 
+# shellcheck disable=SC2034
 n=cli-${tmp##*.}
 store=${CONSENSUS_STORE:-shm}
 store=${store%%:*}

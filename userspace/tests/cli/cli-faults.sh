@@ -34,6 +34,13 @@ catches open-door anon-mutex "at once" --rounds 500
 
 faulty hang max --timeout 1
 like "a hang ends as undecided" "$status $out $err" '1 *"rounds": 3,*"undecided": 1,*1 of the processes hung*'
+faulty blocking cas --stop 1 --timeout 1 9>"$tmp/lock"
+like "a protocol that waits for the stopped is undecided" "$status $out" '1 *"stopped": 1, "violations": 0, "undecided": [1-7],*'
+for algorithm in cas max; do
+	faulty logged $algorithm --kill 3 --stop 2 9>>"$tmp/$algorithm"
+	is "$algorithm: the killed die inside a proposal, and the stopped finish theirs" \
+		"$status $(($(grep -c called "$tmp/$algorithm") - $(grep -c returned "$tmp/$algorithm")))" "0 3"
+done
 faulty crash max
 like "a death that was not planned is no kill" "$status $out $err" '1 *"killed": 0,*"undecided": [1-8],*died unexpectedly*'
 faulty error max

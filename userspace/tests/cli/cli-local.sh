@@ -15,6 +15,7 @@ done
 prints "an existing object needs no --algorithm" blue propose max red
 refuses "but another is refused" 1 "max" propose max red --algorithm cas
 prints "renaming answers with a number" 1 propose names me --algorithm anon-renaming
+refuses "which is nobody else's to wait for" 1 "no value to get" get names --wait
 prints "weak consensus with a bit" "[01]" propose coin me --algorithm weak
 prints "which get prints in decimal" "$out" get coin
 prints "adopt-commit says whether it committed" '*"value": "a",*"committed": true}' \

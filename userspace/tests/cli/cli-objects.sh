@@ -73,11 +73,10 @@ is "which ends a watch" "$status $(cat "$tmp/watched")" '0 at\tlast'
 
 consensus max "$n/rising" 1 >/dev/null
 start consensus watch "$n/rising" >"$tmp/rising"
-lines=0
-for value in 2 2 7; do
-	[ "$lines" = 2 ] || eventually has_lines $((lines += 1)) "$tmp/rising"
-	consensus max "$n/rising" "$value" >/dev/null
-done
+eventually has_lines 1 "$tmp/rising"
+consensus max "$n/rising" 2 >/dev/null
+eventually has_lines 2 "$tmp/rising"
+for value in 2 7; do consensus max "$n/rising" $value >/dev/null; done
 eventually has_lines 3 "$tmp/rising"
 end "$job"
 is "watch prints a line for each change" "$(xargs <"$tmp/rising")" "1 2 7"

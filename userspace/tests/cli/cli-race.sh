@@ -12,11 +12,12 @@ all=$(consensus algorithms | grep '^[a-z]')
 
 # race ALGORITHM PROCESSES ROUNDS KILLS STOPS [OPTION]...
 race() {
-	title="$1, $2 processes, $4 killed, $5 stopped${6:+, $6 $7}${8:+ $8 $9}"
+	title="$1, $2 processes, $4 killed, $5 stopped"
 	expected="0 {\"algorithm\": \"$1\", \"store\": \"$store\", \"path\": \"$path\", \"processes\": $2, \"rounds\": $3"
 	expected="$expected, \"killed\": $4, \"stopped\": $5, \"violations\": 0, \"undecided\": 0, *}"
 	arguments="--algorithm $1 --processes $2 --rounds $3 --kill $4 --stop $5"
 	shift 5
+	title="$title${1:+, $*}"
 	# shellcheck disable=SC2086
 	run consensus race --json --path "$path" $arguments "$@"
 	like "$title" "$status $out$err" "$expected"
@@ -82,7 +83,7 @@ crowds() {
 		race or-xor 200 5 10 0
 		has steps_max -eq 400
 		race and-xor 200 3 5 5
-		race cas 8 50 3 0 --sealed --json
+		race cas 8 50 3 0 --sealed
 	else
 		race max 1024 10 10 10
 		has steps_mean -lt 30

@@ -10,6 +10,7 @@ died='echo "${CONSENSUS_OWNER_DIED-no}"'
 
 prints "COMMAND runs" "a b" lock "$lock" -- echo a b
 prints "its options are its own, even without --" "-w" lock -n "$lock" printf %s -w
+prints "-- may come before NAME as well" "a -- b" lock -- "$lock" -- echo a -- b
 prints "-c runs a shell" 3 lock "$lock" -c 'echo $((1 + 2))'
 prints "the long forms work" 3 lock --nonblock --timeout 5 --conflict-exit-code 9 "$lock" --command 'echo 3'
 is "input passes through" "$(echo in | consensus lock "$lock" -- cat)" in

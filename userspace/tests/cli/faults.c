@@ -7,18 +7,21 @@
 #include <errno.h>
 #include <signal.h>
 #include <stdbool.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
-#define NSEC_PER_SEC 1000000000LL
+#define LEASE_TIME 2000000000ULL
+/* A file that the test opens, for the faults that need one. */
+#define SCRATCH_FD 9
 
 /* The linker's --wrap sends calls to the first, which can call the second. */
-#define WRAP(name)                                    \
-	typeof(consensus_##name) fake_##name __asm__( \
-		"__wrap_consensus_" #name),           \
-		real_##name __asm__("__real_consensus_" #name)
+#define LINKED_AS(prefix, name) __asm__(prefix "_consensus_" #name)
+#define WRAP(name)                                                             \
+	extern typeof(consensus_##name) fake_##name LINKED_AS("__wrap", name), \
+		real_##name LINKED_AS("__real", name)
 
 WRAP(propose);
 WRAP(propose_bytes);
@@ -38,11 +41,36 @@ static bool is_scapegoat(struct consensus *handle, uint32_t instance)
 	return instance == 2 && consensus_join(handle) == 0;
 }
 
+/* Agrees well enough, but one that is stopped in it holds up the rest. */
+static int propose_under_lock(struct consensus *handle, uint32_t instance,
+			      uint64_t value, uint64_t *decided)
+{
+	int result;
+
+	if (lockf(SCRATCH_FD, F_LOCK, 0))
+		abort();
+	result = real_propose(handle, instance, value, decided);
+	if (lockf(SCRATCH_FD, F_ULOCK, 0))
+		abort();
+	return result;
+}
+
+static void log_call(const char *line)
+{
+	if (fault("logged"))
+		dprintf(SCRATCH_FD, "%s\n", line);
+}
+
 int fake_propose(struct consensus *handle, uint32_t instance, uint64_t value,
 		 uint64_t *decided)
 {
-	int result = real_propose(handle, instance, value, decided);
+	int result;
 
+	if (fault("blocking"))
+		return propose_under_lock(handle, instance, value, decided);
+	log_call("called");
+	result = real_propose(handle, instance, value, decided);
+	log_call("returned");
 	if (fault("selfish"))
 		*decided = value;
 	if (fault("inventive"))
@@ -84,7 +112,7 @@ int fake_release(struct consensus *handle, uint32_t seat)
 }
 
 /*
- * A seat is a lease of 1.5 s, renewed whenever it is inspected, for as long
+ * A seat is a lease of 2 s, renewed whenever it is inspected, for as long
  * as the file $LEASE exists.
  */
 static int loss_timer = -1;
@@ -100,7 +128,7 @@ int fake_inspect(struct consensus *handle, uint32_t seat,
 	if (!lease)
 		return err;
 	if (!access(lease, F_OK))
-		expires = consensus_deadline(NSEC_PER_SEC * 3 / 2);
+		expires = consensus_deadline(LEASE_TIME);
 	else if (loss_timer >= 0)
 		timerfd_settime(loss_timer, 0, &at_once, NULL);
 	holder->expires = expires;

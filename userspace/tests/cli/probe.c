@@ -49,7 +49,7 @@ static int fetch(const char *port)
 	    connect(server, (const struct sockaddr *)&address,
 		    sizeof(address)) ||
 	    recv(server, greeting, sizeof(greeting) - 1, MSG_WAITALL) < 0)
-		err(1, "cannot fetch from port %s", port);
+		err(1, "no greeting from port %s", port);
 	return fputs(greeting, stdout) < 0;
 }
 
