@@ -31,7 +31,8 @@ NOW, FOREVER = 0, -1
 
 def environment(store: str, settings: dict[str, object]) -> dict[str, str]:
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("CONSENSUS_ETCD_")}
-    return {**inherited, "CONSENSUS_STORE": store,
+    # ASan's wrapper of dlopen() hides the run path by which the library finds its parts.
+    return {**inherited, "CONSENSUS_STORE": store, "LD_LIBRARY_PATH": str(BUILD / "lib"),
             **{f"CONSENSUS_ETCD_{name.upper()}": str(value) for name, value in settings.items()}}
 
 
