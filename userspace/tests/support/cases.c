@@ -87,6 +87,16 @@ static int count_shared_mappings(void)
 	return count;
 }
 
+int extra_descriptors(void)
+{
+	return count_descriptors() - descriptors_before;
+}
+
+int extra_mappings(void)
+{
+	return count_shared_mappings() - mappings_before;
+}
+
 int begin_case(void **state UNUSED)
 {
 	static unsigned int number;
@@ -113,9 +123,11 @@ int end_case(void **state UNUSED)
 	for (; nr_regions; nr_regions--)
 		munmap(regions[nr_regions - 1].start,
 		       regions[nr_regions - 1].size);
+	/* Its mode may keep it out of the list. */
+	consensus_remove(test_store, test_name, CONSENSUS_FORCE);
 	assert_ok(consensus_list(test_store, remove_if_ours, NULL));
-	assert_int_equal(count_descriptors(), descriptors_before);
-	assert_int_equal(count_shared_mappings(), mappings_before);
+	assert_int_equal(extra_descriptors(), 0);
+	assert_int_equal(extra_mappings(), 0);
 	return 0;
 }
 

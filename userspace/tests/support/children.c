@@ -136,8 +136,11 @@ void kill_children(void)
 {
 	int aborted = 0;
 
-	for (size_t i = 0; i < nr_peers; i++)
+	for (size_t i = 0; i < nr_peers; i++) {
+		/* To kill(2), a child's PARENT would mean the whole group. */
+		assert_int_not_equal(peers[i].pid, PARENT);
 		kill(peers[i].pid, SIGKILL);
+	}
 	while (nr_peers) {
 		int status = reap_child(peers[0].pid);
 

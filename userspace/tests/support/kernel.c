@@ -9,6 +9,13 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
+/* A one-byte instruction that faults in place, which int3 does not. */
+#if defined(__x86_64__) || defined(__i386__)
+#define HALT 0xf4
+#else
+#define HALT 0
+#endif
+
 static pid_t traced_self;
 
 static bool stops_short_of_mark(pid_t pid)
@@ -59,6 +66,13 @@ bool step_system_call(pid_t pid)
 	return resume(pid, PTRACE_SYSCALL);
 }
 
+bool step_system_calls(pid_t pid, unsigned int stops)
+{
+	while (stops && step_system_call(pid))
+		stops--;
+	return !stops;
+}
+
 void run_to_mark(pid_t pid)
 {
 	/* A step over the mark's own system call leaves a trap pending. */
@@ -66,12 +80,40 @@ void run_to_mark(pid_t pid)
 		;
 }
 
-bool is_entering_mark(pid_t pid)
+static struct __ptrace_syscall_info describe_stop(pid_t pid)
 {
 	struct __ptrace_syscall_info info = {};
 
 	assert_true(ptrace(PTRACE_GET_SYSCALL_INFO, pid, sizeof(info), &info) >
 		    0);
+	return info;
+}
+
+uintptr_t next_instruction(pid_t pid)
+{
+	return describe_stop(pid).instruction_pointer;
+}
+
+bool run_to_instruction(pid_t pid, uintptr_t address)
+{
+	long text;
+
+	if (!HALT)
+		return false;
+	text = ptrace(PTRACE_PEEKTEXT, pid, address, NULL);
+	assert_ok(
+		ptrace(PTRACE_POKETEXT, pid, address, (text & ~0xffL) | HALT));
+	assert_ok(ptrace(PTRACE_CONT, pid, NULL, NULL));
+	assert_int_equal(waitpid(pid, NULL, 0), pid);
+	assert_int_equal(next_instruction(pid), address);
+	assert_ok(ptrace(PTRACE_POKETEXT, pid, address, text));
+	return true;
+}
+
+bool is_entering_mark(pid_t pid)
+{
+	struct __ptrace_syscall_info info = describe_stop(pid);
+
 	assert_int_equal(info.op, PTRACE_SYSCALL_INFO_ENTRY);
 	return info.entry.nr == SYS_kill;
 }

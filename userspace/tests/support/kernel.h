@@ -12,7 +12,14 @@ void mark(void);
 /* Each lets a traced child go on, and returns false if it reached a mark(). */
 bool step_instruction(pid_t pid);
 bool step_system_call(pid_t pid); /* to its entry, and next time to its exit */
+bool step_system_calls(pid_t pid, unsigned int stops);
 void run_to_mark(pid_t pid);
+
+/* Where a traced child is. */
+uintptr_t next_instruction(pid_t pid);
+
+/* Runs it to its first visit of @address. False where we have no breakpoints. */
+bool run_to_instruction(pid_t pid, uintptr_t address);
 
 /* Whether a child that step_system_call() left at an entry is in mark(). */
 bool is_entering_mark(pid_t pid);

@@ -51,6 +51,10 @@ int end_suite(void **state);
 int begin_case(void **state);
 int end_case(void **state);
 
+/* How many more descriptors and shared mappings than when the case began. */
+int extra_descriptors(void);
+int extra_mappings(void);
+
 /* test_name and @suffix, in a buffer that the next call reuses. */
 const char *name_with(const char *suffix);
 bool name_is_listed(const char *store, const char *name);

@@ -153,8 +153,7 @@ TEST(the_device_appearing_at_any_point_of_a_creation_splits_no_decision)
 			mark();
 		}
 		assert_ok(rename(DEVICE, HIDDEN_DEVICE));
-		for (unsigned int i = 0; i < stops && running; i++)
-			running = step_system_call(pid);
+		running = step_system_calls(pid, stops);
 		assert_ok(rename(HIDDEN_DEVICE, DEVICE));
 
 		ours = try_to_decide(2);

@@ -262,6 +262,13 @@ TEST(the_mode_and_owner_are_reported_whatever_the_umask)
 	assert_int_equal(info.gid, getegid());
 }
 
+TEST(the_leak_check_would_see_a_handle_left_open)
+{
+	must_open(test_name, NULL);
+	assert_true(extra_descriptors() > 0);
+	assert_true(extra_mappings() > 0);
+}
+
 static int lowest_free_descriptor(void)
 {
 	int fd = open("/dev/null", O_RDONLY);
@@ -316,6 +323,7 @@ int main(void)
 		CASE(a_descriptor_of_another_type_is_refused),
 		CASE(a_descriptor_of_no_object_is_refused),
 		CASE(the_mode_and_owner_are_reported_whatever_the_umask),
+		CASE(the_leak_check_would_see_a_handle_left_open),
 		CASE(running_out_of_descriptors_fails_cleanly_at_each_point),
 	};
 

@@ -2,6 +2,7 @@
 /* A seat follows its process through exec, closed descriptors and forks. */
 #include <poll.h>
 #include <pthread.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 
 #include "userspace/tests/support/kernel.h"
@@ -204,6 +205,23 @@ TEST(the_parent_can_release_while_its_heir_lives)
 	assert_false(must_take(lock, CONSENSUS_NOW).owner_died);
 }
 
+TEST(a_failed_consensus_fork_leaves_the_seat_held)
+{
+	struct consensus *lock = open_lock();
+	struct rlimit usual;
+	int result;
+
+	must_take(lock, CONSENSUS_NOW);
+	assert_ok(getrlimit(RLIMIT_NOFILE, &usual));
+	setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 0, usual.rlim_max });
+	result = consensus_fork(lock);
+	setrlimit(RLIMIT_NOFILE, &usual);
+	if (!result)
+		_exit(1);
+	assert_fails(result, EMFILE, "cannot");
+	assert_ok(consensus_release(lock, 0));
+}
+
 static void outlive_an_heir(struct consensus *lock)
 {
 	pid_t heir;
@@ -243,7 +261,7 @@ TEST(a_parent_keeps_the_seat_after_its_heir_and_across_exec)
 /* The mode leaves the worker no way to open the object for itself. */
 TEST(a_worker_without_privileges_holds_a_seat_until_it_dies)
 {
-	struct consensus *lock = OPEN(.type = "lock", .mode = 0400);
+	struct consensus *lock = OPEN(.type = "lock", .mode = 0200);
 	struct consensus *spare;
 	pid_t pid;
 
@@ -263,7 +281,7 @@ TEST(a_worker_without_privileges_holds_a_seat_until_it_dies)
 
 TEST(a_worker_without_privileges_runs_an_algorithm_on_records)
 {
-	struct consensus *handle = OPEN(.type = "anon-process", .mode = 0400);
+	struct consensus *handle = OPEN(.type = "anon-process", .mode = 0200);
 	pid_t pid = start_child();
 
 	if (!pid) {
@@ -300,6 +318,7 @@ int main(void)
 		CASE(an_heir_keeps_the_seat_whatever_it_executes_or_closes),
 		CASE(an_heirs_own_child_does_not_count),
 		CASE(the_parent_can_release_while_its_heir_lives),
+		CASE(a_failed_consensus_fork_leaves_the_seat_held),
 		CASE(a_parent_keeps_the_seat_after_its_heir),
 		CASE(a_parent_keeps_the_seat_after_its_heir_and_across_exec),
 		CASE(a_worker_without_privileges_holds_a_seat_until_it_dies),

@@ -13,27 +13,33 @@ struct cost {
 };
 
 static unsigned int allocations;
+static unsigned int failing_allocation; /* from 1; 0 for none */
 
 void *__libc_malloc(size_t size);
 void *__libc_calloc(size_t nmemb, size_t size);
 void *__libc_realloc(void *ptr, size_t size);
 
+static bool may_allocate(void)
+{
+	if (++allocations != failing_allocation)
+		return true;
+	errno = ENOMEM;
+	return false;
+}
+
 void *malloc(size_t size)
 {
-	allocations++;
-	return __libc_malloc(size);
+	return may_allocate() ? __libc_malloc(size) : NULL;
 }
 
 void *calloc(size_t nmemb, size_t size)
 {
-	allocations++;
-	return __libc_calloc(nmemb, size);
+	return may_allocate() ? __libc_calloc(nmemb, size) : NULL;
 }
 
 void *realloc(void *ptr, size_t size)
 {
-	allocations++;
-	return __libc_realloc(ptr, size);
+	return may_allocate() ? __libc_realloc(ptr, size) : NULL;
 }
 
 /* Of @work's calls after the first, in which a child becomes a participant. */
@@ -164,6 +170,24 @@ TEST(a_lock_is_free_again_after_its_waiter_was_killed)
 	assert_free(lock, take_and_release);
 }
 
+/* The case's own leak check covers each way out. */
+TEST(each_allocation_of_an_open_can_fail)
+{
+	unsigned int failures = 0;
+	int err;
+
+	do {
+		allocations = 0;
+		failing_allocation = failures + 1;
+		err = try_open(test_name, OPTIONS(.type = "anon-process"));
+		failing_allocation = 0;
+		if (err)
+			assert_fails(err, ENOMEM, "memory");
+		consensus_remove(NULL, test_name, 0);
+	} while (err && ++failures);
+	assert_int_equal(failures, allocations);
+}
+
 int main(void)
 {
 	static const struct CMUnitTest cases[] = {
@@ -175,6 +199,7 @@ int main(void)
 		CASE(a_slot_is_free),
 		CASE(the_lead_is_free),
 		CASE(a_lock_is_free_again_after_its_waiter_was_killed),
+		CASE(each_allocation_of_an_open_can_fail),
 	};
 
 	return RUN_SUITE(cases);

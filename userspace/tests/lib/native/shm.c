@@ -173,9 +173,7 @@ static pid_t start_creator(unsigned int stops, uint32_t flags, bool *running)
 				     CONSENSUS_NOW));
 		mark();
 	}
-	*running = true;
-	while (stops-- && *running)
-		*running = step_system_call(pid);
+	*running = step_system_calls(pid, stops);
 	return pid;
 }
 

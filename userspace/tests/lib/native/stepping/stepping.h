@@ -13,6 +13,7 @@ struct answer {
 
 /**
  * struct trial - a call to interrupt, and what must hold all the same
+ * @set_up: optional; the survivor's steps before there is a victim.
  * @prepare: optional; the victim's steps before the call.
  * @call: the victim's call.
  * @rival: the survivor's call, made while the victim is stopped or dead.
@@ -20,6 +21,7 @@ struct answer {
  *	@victim is NULL if it was killed.
  */
 struct trial {
+	void (*set_up)(struct consensus *handle);
 	void (*prepare)(struct consensus *handle);
 	struct answer (*call)(struct consensus *handle);
 	struct answer (*rival)(struct consensus *handle);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 /*
  * A participant is killed, or stopped and later continued, after each single
- * instruction of a call. The time grows with the square of the call's length,
- * so the longer calls run only with the argument "long".
+ * instruction of a call. The first argument chooses the "short" calls or the
+ * "long" ones. A second is a pattern for the names of cases.
  */
 #include <linux/consensus_layout.h>
 
@@ -81,10 +81,22 @@ static bool judge_release(struct consensus *handle, const struct answer *victim,
 	return rival.given;
 }
 
-static const struct trial taking = { NULL, take, take_as_rival, judge_take };
-static const struct trial leading = { NULL, lead, take_as_rival, judge_take };
-static const struct trial releasing = { hold, release, take_as_rival,
-					judge_release };
+static const struct trial taking = {
+	.call = take,
+	.rival = take_as_rival,
+	.judge = judge_take,
+};
+static const struct trial leading = {
+	.call = lead,
+	.rival = take_as_rival,
+	.judge = judge_take,
+};
+static const struct trial releasing = {
+	.prepare = hold,
+	.call = release,
+	.rival = take_as_rival,
+	.judge = judge_release,
+};
 
 /* Set by each case before it forks. */
 static uint64_t victims_word, rivals_word;
@@ -123,12 +135,16 @@ static bool judge_proposal(struct consensus *handle,
 static void interrupt_proposal(const char *type, uint64_t victims,
 			       uint64_t rivals, enum fate fate)
 {
-	static const struct trial proposing = { NULL, propose, propose_as_rival,
-						judge_proposal };
+	static const struct trial proposing = {
+		.call = propose,
+		.rival = propose_as_rival,
+		.judge = judge_proposal,
+	};
 
 	victims_word = victims;
 	rivals_word = rivals;
-	interrupt_everywhere(&proposing, OPTIONS(.type = type, .processes = 2),
+	interrupt_everywhere(&proposing,
+			     OPTIONS(.type = type, .processes = 2, .seed = 1),
 			     fate);
 }
 
@@ -161,8 +177,11 @@ static bool judge_max(struct consensus *handle, const struct answer *victim,
 
 static void interrupt_write_max(uint64_t rivals, enum fate fate)
 {
-	static const struct trial raising = { NULL, raise_max,
-					      raise_max_as_rival, judge_max };
+	static const struct trial raising = {
+		.call = raise_max,
+		.rival = raise_max_as_rival,
+		.judge = judge_max,
+	};
 
 	rivals_word = rivals;
 	interrupt_everywhere(&raising,
@@ -214,6 +233,27 @@ static bool judge_record(struct consensus *handle, const struct answer *victim,
 	return first;
 }
 
+static struct answer read_record(struct consensus *handle)
+{
+	return (struct answer){ true, read_whole_record(handle) };
+}
+
+/* On shm the third write reuses the buffer of the first. */
+static struct answer overwrite_twice(struct consensus *handle)
+{
+	return (struct answer){
+		write_record(handle, 2) && write_record(handle, 3), 0
+	};
+}
+
+static bool judge_reader(struct consensus *handle UNUSED,
+			 const struct answer *victim, struct answer rival)
+{
+	assert_true(rival.given && victim);
+	assert_true(victim->value == 1 || victim->value == 3);
+	return victim->value == 1;
+}
+
 TEST(killed_in_take)
 {
 	interrupt_everywhere(&taking, OPTIONS(.type = "lock"), KILLED);
@@ -247,13 +287,23 @@ static void lose_privileges(struct consensus *handle)
 	close(dup(consensus_fd(handle)));
 }
 
-TEST(stopped_in_take_without_privileges)
+static void interrupt_take_without_privileges(enum fate fate)
 {
 	struct trial trial = taking;
 
 	trial.prepare = lose_privileges;
-	interrupt_everywhere(&trial, OPTIONS(.type = "lock", .mode = 0400),
-			     STOPPED);
+	interrupt_everywhere(&trial, OPTIONS(.type = "lock", .mode = 0200),
+			     fate);
+}
+
+TEST(killed_in_take_without_privileges)
+{
+	interrupt_take_without_privileges(KILLED);
+}
+
+TEST(stopped_in_take_without_privileges)
+{
+	interrupt_take_without_privileges(STOPPED);
 }
 
 TEST(stopped_in_release)
@@ -291,17 +341,39 @@ TEST(interrupted_in_proposing_an_escaped_word)
 			   KILLED);
 }
 
+TEST(interrupted_in_proposing_on_weaker_registers)
+{
+	interrupt_proposal("and-or", VICTIMS_VALUE, RIVALS_VALUE, STOPPED);
+	interrupt_proposal("max", VICTIMS_VALUE, RIVALS_VALUE, KILLED);
+}
+
 TEST(interrupted_in_writing_a_record)
 {
-	static const struct trial writing = { write_first_record, overwrite,
-					      overwrite_as_rival,
-					      judge_record };
+	static const struct trial writing = {
+		.prepare = write_first_record,
+		.call = overwrite,
+		.rival = overwrite_as_rival,
+		.judge = judge_record,
+	};
 
 	for (enum fate fate = KILLED; fate <= STOPPED; fate++)
 		interrupt_everywhere(&writing,
 				     OPTIONS(BANKS({ .kind = CONSENSUS_WIDE,
 						     .width = 3 * 64 })),
 				     fate);
+}
+
+TEST(stopped_in_reading_a_record)
+{
+	static const struct trial reading = { .set_up = write_first_record,
+					      .call = read_record,
+					      .rival = overwrite_twice,
+					      .judge = judge_reader };
+
+	interrupt_everywhere(
+		&reading,
+		OPTIONS(BANKS({ .kind = CONSENSUS_WIDE, .width = 3 * 64 })),
+		STOPPED);
 }
 
 int main(int argc, char **argv)
@@ -312,6 +384,7 @@ int main(int argc, char **argv)
 		CASE(killed_in_propose),
 		CASE(killed_in_write_max),
 		CASE(stopped_in_take),
+		CASE(killed_in_take_without_privileges),
 		CASE(stopped_in_take_without_privileges),
 		CASE(stopped_in_release),
 		CASE(stopped_in_propose),
@@ -321,12 +394,14 @@ int main(int argc, char **argv)
 		CASE(interrupted_in_lead),
 		CASE(killed_in_taking_a_slot),
 		CASE(interrupted_in_proposing_an_escaped_word),
+		CASE(interrupted_in_proposing_on_weaker_registers),
 		CASE(interrupted_in_writing_a_record),
+		CASE(stopped_in_reading_a_record),
 	};
 
+	if (argc > 2)
+		cmocka_set_test_filter(argv[2]);
 	if (argc > 1 && !strcmp(argv[1], "long"))
 		return RUN_SUITE(long_calls);
-	if (argc > 1)
-		cmocka_set_test_filter(argv[1]);
 	return RUN_SUITE(short_calls);
 }
