@@ -18,17 +18,21 @@
 #define SCRATCH_FD 9
 
 /* The linker's --wrap sends calls to the first, which can call the second. */
-#define LINKED_AS(prefix, name) __asm__(prefix "_consensus_" #name)
-#define WRAP(name)                                                             \
-	extern typeof(consensus_##name) fake_##name LINKED_AS("__wrap", name), \
-		real_##name LINKED_AS("__real", name)
+#define FAKE(name) __asm__("__wrap_consensus_" #name)
+#define REAL(name) __asm__("__real_consensus_" #name)
 
-WRAP(propose);
-WRAP(propose_bytes);
-WRAP(take);
-WRAP(release);
-WRAP(inspect);
-WRAP(watch);
+typeof(consensus_propose) fake_propose FAKE(propose);
+typeof(consensus_propose) real_propose REAL(propose);
+typeof(consensus_propose_bytes) fake_propose_bytes FAKE(propose_bytes);
+typeof(consensus_propose_bytes) real_propose_bytes REAL(propose_bytes);
+typeof(consensus_take) fake_take FAKE(take);
+typeof(consensus_take) real_take REAL(take);
+typeof(consensus_release) fake_release FAKE(release);
+typeof(consensus_release) real_release REAL(release);
+typeof(consensus_inspect) fake_inspect FAKE(inspect);
+typeof(consensus_inspect) real_inspect REAL(inspect);
+typeof(consensus_watch) fake_watch FAKE(watch);
+typeof(consensus_watch) real_watch REAL(watch);
 
 static bool fault(const char *name)
 {
