@@ -11,7 +11,7 @@ const char *test_store;
 enum consensus_path test_path;
 char test_name[64];
 
-static char private_store[] = "shm:/dev/shm/consensus-test.XXXXXX";
+static char private_store[64] = "shm:/dev/shm/consensus-test.XXXXXX";
 static char *const private_directory = private_store + sizeof("shm");
 
 static struct region {

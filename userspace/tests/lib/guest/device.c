@@ -2,7 +2,7 @@
 /* What the library offers only on the device. */
 #include <liburing.h>
 
-#include "userspace/tests/support/support.h"
+#include "userspace/tests/support/kernel.h"
 
 TEST(a_sealed_object_works_like_any_other)
 {
@@ -120,6 +120,48 @@ TEST(a_bad_operation_is_refused_before_it_is_queued)
 	assert_int_equal(sqe.opcode, IORING_OP_NOP);
 }
 
+/* Sets a parameter of the module, and returns what it was. */
+static unsigned long swap_limit(const char *limit, unsigned long value)
+{
+	unsigned long old = 0;
+	char path[64];
+	FILE *file;
+
+	snprintf(path, sizeof(path), "/sys/module/consensus/parameters/%s",
+		 limit);
+	file = fopen(path, "r+");
+	assert_non_null(file);
+	assert_int_equal(fscanf(file, "%lu", &old), 1);
+	rewind(file);
+	fprintf(file, "%lu\n", value);
+	assert_ok(fclose(file));
+	return old;
+}
+
+static void assert_limit_is_named(const char *limit, int code)
+{
+	unsigned long usual = swap_limit(limit, 0);
+	pid_t pid = start_child();
+	int status;
+
+	if (!pid) {
+		become_user(ALICE);
+		assert_fails(try_open(test_name, OPTIONS()), code, limit);
+		end_child();
+	}
+	status = reap_child(pid);
+	swap_limit(limit, usual);
+	assert_int_equal(status, 0);
+	assert_false(name_is_listed(NULL, test_name));
+}
+
+TEST(a_refusal_past_a_limit_names_its_parameter)
+{
+	assert_limit_is_named("max_objects", ENOSPC);
+	assert_limit_is_named("max_bytes", EDQUOT);
+	assert_limit_is_named("max_participants", ENFILE);
+}
+
 int main(void)
 {
 	static const struct CMUnitTest cases[] = {
@@ -130,6 +172,7 @@ int main(void)
 		CASE(the_three_paths_share_one_lock),
 		CASE(operations_can_be_queued_on_the_callers_ring),
 		CASE(a_bad_operation_is_refused_before_it_is_queued),
+		CASE(a_refusal_past_a_limit_names_its_parameter),
 	};
 
 	return RUN_SUITE(cases);
