@@ -18,6 +18,10 @@ ALL_CFLAGS = -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 \
 	-I. -Iuserspace/include -Iuserspace/lib -Wall -Wextra $(WERROR) \
 	-pthread $(SANITIZE_FLAGS) $(CPPFLAGS) $(CFLAGS)
 ALL_LDFLAGS = -pthread $(SANITIZE_FLAGS) $(CFLAGS) $(LDFLAGS)
+ifdef SANITIZE
+# ASan calls dlopen() for us, so only an old-style run path finds the parts.
+ALL_LDFLAGS += -Wl,--disable-new-dtags
+endif
 
 # Programs find the library and its parts beside their own directory.
 RUNPATH ?= -Wl,-rpath,'$$ORIGIN/../lib'

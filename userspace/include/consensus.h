@@ -165,10 +165,11 @@ void consensus_close(struct consensus *handle);
  * @store: as in struct consensus_options; NULL for the default.
  * @name: the name.
  * @flags: 0, or CONSENSUS_FORCE to remove it while in use. Open handles keep
- *	working on the old object, apart from any new one of that name.
+ *	working on the old object, apart from any new one of that name; on etcd
+ *	they fail with ESTALE.
  *
- * Errors: ENOENT if there is no such name. EBUSY if it is in use. EPERM or
- * EACCES if it is another user's.
+ * Errors: ENOENT if there is no such name. EBUSY if it is in use, which on etcd
+ * means that a seat is held. EPERM or EACCES if it is another user's.
  *
  * Progress: as consensus_open().
  *

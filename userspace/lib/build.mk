@@ -48,6 +48,6 @@ endif
 endef
 
 $(eval $(call part,uring,liburing))
-$(eval $(call part,etcd,libcurl jansson))
+$(eval $(call part,etcd,'libcurl >= 7.87' jansson))
 
 all: $(LIB_SHARED) $(LIB_STATIC) $(LIB_PARTS)
