@@ -83,6 +83,19 @@ static void dead_proposer_is_helped_to_finish(struct kunit *test)
 	EXPECT_EQ(op.value, CONSENSUS_ONCE_SALT);
 }
 
+static void dead_proposer_of_a_string_is_helped_too(struct kunit *test)
+{
+	struct cns_participant *p = open_bank(test, BANK(ONCE));
+	char blue[] = "blue", green[] = "green", seen[8] = {};
+
+	/* It stored its string, and died before touching either word. */
+	EXPECT_EQ(RUN_ON(p, blue, PROPOSE, BYTES), STRING_WON);
+	memset(p->object->banks[0].words, 0, 2 * sizeof(u64));
+	EXPECT_EQ(RUN_ON(p, green, PROPOSE, BYTES), CONSENSUS_IS_BYTES);
+	EXPECT_EQ(RUN_ON(p, seen, READ), CONSENSUS_IS_BYTES);
+	KUNIT_EXPECT_STREQ(test, &seen[0], "blue");
+}
+
 static void scribbled_words_are_unclean(struct kunit *test)
 {
 	struct cns_participant *p = open_bank(test, BANK(ONCE));
@@ -148,6 +161,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(strings_run_from_empty_to_the_limit),
 	KUNIT_CASE(short_read_gives_the_length),
 	KUNIT_CASE(dead_proposer_is_helped_to_finish),
+	KUNIT_CASE(dead_proposer_of_a_string_is_helped_too),
 	KUNIT_CASE(scribbled_words_are_unclean),
 	KUNIT_CASE(racers_agree_and_one_wins),
 	{}
