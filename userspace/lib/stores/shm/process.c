@@ -30,12 +30,13 @@ struct process_status {
 };
 
 /* After unshare(2), /proc may still number processes as the parent did. */
-static bool proc_has_our_pids(void)
+static int own_pid_in_proc(void)
 {
 	char self[16] = "";
 
-	return readlink("/proc/self", self, sizeof(self) - 1) > 0 &&
-	       strtol(self, NULL, 10) == getpid();
+	if (readlink("/proc/self", self, sizeof(self) - 1) <= 0)
+		return 0;
+	return (int)strtol(self, NULL, 10);
 }
 
 /* Reads /proc/@pid/@file as a string; @pid 0 is the caller. */
@@ -45,7 +46,7 @@ static bool read_proc(int pid, const char *file, char *text, size_t size)
 	ssize_t length;
 	int fd;
 
-	if (pid && !proc_has_our_pids())
+	if (pid && own_pid_in_proc() != getpid())
 		return false;
 	if (pid)
 		snprintf(path, sizeof(path), "/proc/%d/%s", pid, file);
@@ -64,9 +65,11 @@ static bool read_status(int pid, struct process_status *status)
 {
 	const char *fields[STAT_START + 1];
 	const char *at;
-	char text[1024];
+	char text[1024], file[32];
 
-	if (!read_proc(pid, "stat", text, sizeof(text)))
+	/* qemu-user makes up the start time in its own /proc/PID/stat. */
+	snprintf(file, sizeof(file), "task/%d/stat", pid ?: own_pid_in_proc());
+	if (!read_proc(pid, file, text, sizeof(text)))
 		return false;
 	at = strrchr(text, ')');
 	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
