@@ -154,10 +154,14 @@ static int await_decision(struct consensus *handle, u32 instance,
 
 	if (!err)
 		err = handle_enter(handle);
-	if (!err)
-		err = read_decision(handle, instance, ballot);
-	if (err != -ENODATA)
+	if (err)
 		return err;
+	/* A remote read could outlast the deadline, which a wait honours. */
+	if (handle->regs.control || deadline == CONSENSUS_NOW) {
+		err = read_decision(handle, instance, ballot);
+		if (err != -ENODATA)
+			return err;
+	}
 	if (deadline == CONSENSUS_NOW)
 		return fail(EAGAIN, "'%s' has no decision yet", name);
 
