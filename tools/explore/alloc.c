@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: MIT
 /* Fatal errors, and memory whose lack is one. */
 #include <stdarg.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "explore.h"
+
+#define HUGE_PAGE (2 << 20)
 
 void die(const char *format, ...)
 {
@@ -17,21 +21,27 @@ void die(const char *format, ...)
 	exit(BAD_USAGE);
 }
 
-static void *needed(void *memory)
+static void *needed(void *memory, size_t size)
 {
+	size_t offset = (uintptr_t)memory % getpagesize();
+
 	if (!memory)
 		die("out of memory; explore fewer processes, or lower --max-states");
+	/* A search hops all over its tables, and would mostly wait for the TLB. */
+	if (size >= HUGE_PAGE)
+		madvise(memory - offset, offset + size, MADV_HUGEPAGE);
 	return memory;
 }
 
 void *resize(void *array, size_t count, size_t size)
 {
-	return needed(reallocarray(array, count ? count : 1, size));
+	return needed(reallocarray(array, count ? count : 1, size),
+		      count * size);
 }
 
 void *zeroed(size_t count, size_t size)
 {
-	return needed(calloc(count ? count : 1, size));
+	return needed(calloc(count ? count : 1, size), count * size);
 }
 
 void *grow(void *array, size_t *room, size_t count, size_t size)

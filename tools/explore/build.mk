@@ -27,3 +27,10 @@ $(EXPLORE): $(call objects,$(wildcard tools/explore/*.c)) $(VARIANT_OBJECTS) \
 	$(call step,LD) $(CC) $(ALL_LDFLAGS) -o $@ $^
 
 all: $(EXPLORE)
+
+# Draws docs/steps.svg again.
+.PHONY: plot
+plot: $(EXPLORE)
+	@tools/deps plot
+	tools/explore/plot $(EXPLORE) >$(BUILD)/steps.svg
+	mv $(BUILD)/steps.svg docs/steps.svg

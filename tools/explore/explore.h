@@ -68,6 +68,13 @@ static inline bool is_mutex(void)
 	return setup.plan.protocol->lock;
 }
 
+/* Whether processes that have begun can be told apart only by their states. */
+static inline bool is_symmetric(void)
+{
+	return setup.plan.protocol->symmetric && setup.plan.count == 1 &&
+	       !setup.strings;
+}
+
 __attribute__((__noreturn__)) __printf(1, 2) void die(const char *format, ...);
 
 /* Like reallocarray() and calloc(), but they never fail. */

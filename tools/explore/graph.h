@@ -23,8 +23,11 @@ u32 graph_size(void);
 u32 graph_add(const struct state *state, u32 parent);
 struct state graph_state(u32 id);
 
-/* Appends the path by which @id was found. Returns the state that it starts in. */
-u32 graph_path(u32 id, struct schedule *schedule);
+/*
+ * Appends the path by which @id was found, and returns the state that it starts
+ * in. @names receives the process that is in each place of @id.
+ */
+u32 graph_path(u32 id, struct schedule *schedule, u32 *names);
 
 void schedule_add(struct schedule *schedule, struct turn turn);
 void schedule_reverse(struct schedule *schedule, size_t start);
@@ -40,7 +43,7 @@ struct progress_report {
 	bool cut_off;
 };
 
-/* Checks the first @count states. It may add others, beyond the last round. */
+/* Checks the first @count states, and adds others as it goes. */
 struct progress_report check_progress(u32 count);
 
 /* Appends the cycle of a report. */

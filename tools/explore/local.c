@@ -24,6 +24,7 @@ struct edge {
 
 struct node {
 	struct local local;
+	u32 who; /* whose history the first edges tell */
 	struct edge first; /* by which it was found */
 	struct edge twin; /* another that leads here, or the same */
 };
@@ -37,6 +38,7 @@ static size_t nodes_room, targets_room;
 static struct {
 	u32 *history; /* the answers still to give, the next one last */
 	size_t left, history_room;
+	u32 who; /* whose history it is */
 	struct local found;
 	bool pending; /* found is filled in, and the run only looks ahead */
 	bool merges; /* name identifies the state */
@@ -58,8 +60,7 @@ static void note_pending(const struct actor *actor, u32 request, u32 coin_bits)
 	if (now.pending)
 		return;
 	now.pending = true;
-	now.found = (struct local){ actor->standing, actor->run.me, request,
-				    coin_bits };
+	now.found = (struct local){ actor->standing, request, coin_bits };
 }
 
 static void operate(struct actor *actor, struct consensus_op *op)
@@ -129,13 +130,14 @@ static bool recall(struct edge edge, bool by_twin)
 		now.history = grow(now.history, &now.history_room, now.left + 1,
 				   sizeof(*now.history));
 		now.history[now.left++] = edge.answer;
+		now.who = node->who;
 		edge = by_twin ? node->twin : node->first;
 		by_twin = by_twin && !has_twin(node);
 	}
 	return !by_twin;
 }
 
-static void run_to_request(u32 who)
+static void run_to_request(void)
 {
 	static struct actor actor;
 
@@ -144,26 +146,28 @@ static void run_to_request(u32 who)
 	now.name_size = 0;
 	if (_setjmp(now.stop))
 		return;
-	act(&actor, &replayer, who, now.scratch);
+	act(&actor, &replayer, now.who, now.scratch);
 	pass_checkpoint(&actor, NULL, "", 0);
 	note_pending(&actor, NONE, 0);
 }
 
 /* Runs the history that was recalled, and returns the state that it ends in. */
-static u32 identify(u32 who, struct edge edge)
+static u32 identify(struct edge edge)
 {
 	u32 known = names.count, id;
 
-	run_to_request(who);
+	run_to_request();
 	if (!now.merges) {
 		now.name_size = 0;
 		add_to_name(&edge, sizeof(edge));
 	}
 	add_to_name(&now.found, sizeof(now.found));
+	if (!is_symmetric() || !now.found.standing.begun)
+		add_to_name(&now.who, sizeof(now.who));
 	id = set_add(&names, now.name, now.name_size);
 	if (id == known) {
 		nodes = grow(nodes, &nodes_room, id + 1, sizeof(*nodes));
-		nodes[id] = (struct node){ now.found, edge, edge };
+		nodes[id] = (struct node){ now.found, now.who, edge, edge };
 	}
 	return id;
 }
@@ -171,7 +175,8 @@ static u32 identify(u32 who, struct edge edge)
 u32 local_start(u32 who)
 {
 	now.left = 0;
-	return identify(who, (struct edge){ NONE, 0 });
+	now.who = who;
+	return identify((struct edge){ NONE, 0 });
 }
 
 u32 local_next(u32 id, u32 answer)
@@ -181,7 +186,7 @@ u32 local_next(u32 id, u32 answer)
 
 	if (index == known) {
 		recall(edge, false);
-		id = identify(nodes[id].local.who, edge);
+		id = identify(edge);
 		nodes[id].twin = edge;
 		targets = grow(targets, &targets_room, index + 1,
 			       sizeof(*targets));
@@ -196,8 +201,7 @@ bool local_audit(void)
 		struct edge edge = *(const struct edge *)set_key(&edges, i);
 
 		if (recall(edge, true) &&
-		    (identify(nodes[edge.from].local.who, edge) != targets[i] ||
-		     now.left))
+		    (identify(edge) != targets[i] || now.left))
 			return false;
 	}
 	return true;

@@ -10,7 +10,6 @@
 
 struct local {
 	struct standing standing;
-	u32 who;
 	u32 request; /* NONE if it has finished, or is about to flip */
 	u32 coin_bits; /* how many coins it is about to flip */
 };

@@ -94,6 +94,21 @@ const struct local *local_in(const struct state *state, u32 who)
 	return local_at(pass_origin(state->locals[who]));
 }
 
+void sort_processes(struct state *state, u32 *names)
+{
+	for (u32 i = 1; is_symmetric() && i < setup.participants; i++) {
+		for (u32 j = 0; j < i; j++) {
+			if (state->locals[j] <= state->locals[i] ||
+			    !local_in(state, i)->standing.begun ||
+			    !local_in(state, j)->standing.begun)
+				continue;
+			swap(&state->locals[i], &state->locals[j]);
+			if (names)
+				swap(&names[i], &names[j]);
+		}
+	}
+}
+
 const char *state_violation(const struct state *state)
 {
 	const struct standing *standings[SEARCHED_MAX];

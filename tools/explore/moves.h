@@ -9,7 +9,7 @@
 
 struct state {
 	u32 memory;
-	u32 locals[SEARCHED_MAX]; /* only the participants' are kept */
+	u32 locals[SEARCHED_MAX]; /* NONE for one that will never move */
 };
 
 /* One operation of one process, with the coins that it flips before. */
@@ -35,6 +35,12 @@ struct state initial_state(u32 permutation);
 
 /* Replaces @moves with those that process @who can make. */
 void find_moves(const struct state *from, u32 who, struct moves *moves);
+
+/*
+ * Where processes are symmetric, sorts those that have begun by their local
+ * states. The processes in @names, unless it is NULL, move along with them.
+ */
+void sort_processes(struct state *state, u32 *names);
 
 const struct local *local_in(const struct state *state, u32 who);
 const char *state_violation(const struct state *state);

@@ -51,10 +51,13 @@ static void note_stuck(u32 id, bool cycles)
 static void find_allowed_moves(u32 id, u32 who)
 {
 	struct state state = graph_state(id);
-	struct standing standing = local_in(&state, who)->standing;
+	struct standing standing;
 
 	moves.count = 0;
-	if (!(movers & BIT(who)) || standing.critical)
+	if (!(movers & BIT(who)))
+		return;
+	standing = local_in(&state, who)->standing;
+	if (standing.critical)
 		return;
 	if (standing.round > setup.max_round + SPARE_ROUNDS)
 		note_stuck(id, false);
@@ -69,7 +72,8 @@ static u32 owed_a_move(u32 id)
 	u32 owed = 0;
 
 	for (u32 who = 0; is_mutex() && who < setup.participants; who++)
-		if (local_in(&state, who)->standing.begun)
+		if ((movers & BIT(who)) &&
+		    local_in(&state, who)->standing.begun)
 			owed |= BIT(who);
 	return owed;
 }
@@ -159,9 +163,17 @@ static bool should_stop(void)
 	return report.cut_off || (report.stuck != NONE && !report.cycles);
 }
 
-static void visit_from(u32 root)
+/* What the crashed were about to do does not matter, so many states are one. */
+static void visit_from(u32 id)
 {
-	push(root);
+	struct state state = graph_state(id);
+
+	for (u32 who = 0; who < setup.participants; who++)
+		if (!(movers & BIT(who)))
+			state.locals[who] = NONE;
+	id = graph_add(&state, id);
+	if (!*mark_of(id))
+		push(id);
 	while (nr_frames && !should_stop()) {
 		if (nr_edges > frames[nr_frames - 1].first_edge)
 			follow_last_edge(&frames[nr_frames - 1]);
@@ -180,8 +192,7 @@ struct progress_report check_progress(u32 count)
 		memset(marks, 0, marks_room * sizeof(*marks));
 		nr_unclosed = nr_edges = nr_frames = 0;
 		for (u32 id = 0; id < count && !should_stop(); id++)
-			if (!marks[id])
-				visit_from(id);
+			visit_from(id);
 	}
 	return report;
 }

@@ -25,7 +25,7 @@ static int report(const char *reason, u32 id,
 		  const struct progress_report *stuck)
 {
 	struct schedule schedule = {};
-	u32 root = graph_path(id, &schedule);
+	u32 names[SEARCHED_MAX], root = graph_path(id, &schedule, names);
 	size_t length = schedule.count;
 
 	printf("violation: %s\n", reason);
@@ -42,6 +42,8 @@ static int report(const char *reason, u32 id,
 	schedule_print(&schedule, 0, length);
 	if (stuck && stuck->cycles) {
 		find_cycle(stuck, &schedule);
+		for (size_t i = length; i < schedule.count; i++)
+			schedule.turns[i].who = names[schedule.turns[i].who];
 		printf("\ncycle: ");
 		schedule_print(&schedule, length, schedule.count);
 	}
@@ -91,13 +93,14 @@ static int expand(u32 id, u32 who)
 	}
 	find_moves(&state, who, &moves);
 	for (size_t i = 0; i < moves.count; i++) {
-		const struct state *to = &moves.list[i].to;
+		struct state sorted = moves.list[i].to;
 		u32 known = graph_size();
 		const char *reason;
 
-		if (graph_add(to, id) != known)
+		sort_processes(&sorted, NULL);
+		if (graph_add(&sorted, id) != known)
 			continue;
-		reason = check_move(&before, to, who);
+		reason = check_move(&before, &moves.list[i].to, who);
 		if (reason)
 			return report(reason, known, NULL);
 	}

@@ -150,10 +150,9 @@ static int await_decision(struct consensus *handle, u32 instance,
 	struct consensus_condition decided = { .bank = DECISIONS,
 					       .index = instance };
 	const char *name = registers_name(&handle->regs);
-	int err = check_instance(handle, instance);
+	int err = check_instance(handle, instance) ?: handle_enter(handle);
 
-	if (!err)
-		err = handle_enter(handle);
+	ballot->value = word_value(0);
 	if (err)
 		return err;
 	/* A remote read could outlast the deadline, which a wait honours. */

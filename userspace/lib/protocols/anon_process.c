@@ -22,7 +22,7 @@ static struct value propose_for_one(struct run *run, u32 first)
 	const struct entry *seen = entry_at(run, 0);
 
 	for (;;) {
-		checkpoint(run, 0);
+		checkpoint(run, run->input.word);
 		take_view(run, first);
 		if (run->error || (is_decision(seen) && view_is_all(run, seen)))
 			return seen->set[0];
@@ -83,6 +83,7 @@ const struct protocol anon_process_protocol = {
 	.progress = OBSTRUCTION_FREE,
 	.takes_k = true,
 	.takes_x = true,
+	.symmetric = true,
 	.plan = plan,
 	.propose = propose,
 };

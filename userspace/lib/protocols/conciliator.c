@@ -67,7 +67,7 @@ u32 conciliate(struct run *run, u32 first, u32 choice)
 	u64 persona = new_persona(run, choice);
 	u32 owner = run->me;
 
-	reg_write(run, PERSONAS, slot_of(run, owner), persona);
+	reg_prepare(run, PERSONAS, slot_of(run, owner), persona);
 	for (u32 round = 0; round < plan->rounds; round++) {
 		u64 entry = rank_of(plan, persona, round) << CHOICE_BITS |
 			    owner;

@@ -71,6 +71,7 @@ struct protocol {
 	enum progress progress;
 	bool takes_k;
 	bool takes_x;
+	bool symmetric; /* with words, its checkpoints hold for any process */
 
 	/* Adds the banks after DECISIONS, or refuses the plan's numbers. */
 	int (*plan)(struct plan *plan);

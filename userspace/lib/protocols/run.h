@@ -61,9 +61,9 @@ void env_checkpoint(struct run *run, const void *site, const void *state,
 		    size_t size);
 
 /*
- * Promises that the rest of the run depends only on the input, this place in the
- * code and the words given. It lets the explorer merge histories and close
- * loops, and does nothing in the library. The explorer audits the promise.
+ * Promises that the rest of the run depends only on the process, its input, this
+ * place in the code and the words given. It lets the explorer merge histories and
+ * close loops, and does nothing in the library. The explorer audits the promise.
  */
 #define checkpoint(run, ...)                                 \
 	checkpoint_data(run, ((const u64[]){ __VA_ARGS__ }), \
@@ -130,6 +130,18 @@ static __always_inline void reg_update(struct run *run,
 static inline void reg_write(struct run *run, u32 bank, u32 index, u64 value)
 {
 	reg_update(run, CONSENSUS_OP_WRITE, bank, index, value);
+}
+
+/*
+ * Writes a register that is read only by those who have seen a later write of the
+ * caller's. Release order then shows them this one, without a full barrier.
+ */
+static inline void reg_prepare(struct run *run, u32 bank, u32 index, u64 value)
+{
+	if (likely(is_direct(&run->mapped[bank], CONSENSUS_OP_WRITE, index)))
+		store_release(&run->mapped[bank].words[index], value);
+	else
+		run_word(run, CONSENSUS_OP_WRITE, bank, index, value);
 }
 
 static inline void reg_write_max(struct run *run, u32 bank, u32 index,

@@ -1,0 +1,4 @@
+# SPDX-License-Identifier: MIT
+
+$(eval $(call cmocka_program,protocols,userspace/tests/protocols/protocols.c))
+$(eval $(call cmocka_program,protocols-damage,userspace/tests/protocols/damage.c))
