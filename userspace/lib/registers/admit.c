@@ -212,7 +212,7 @@ static int check_participant(struct registers *regs,
 	return 0;
 }
 
-int registers_admit(struct registers *regs, const struct consensus_op *op)
+int registers_admit_fully(struct registers *regs, const struct consensus_op *op)
 {
 	const struct consensus_bank *bank;
 	int err;

@@ -5,30 +5,35 @@
 #include "stores/mapped_once.h"
 #include "stores/mapped_seat.h"
 
+static u32 simple_operations(const struct consensus_bank *bank)
+{
+	if (bank->width > 64 ||
+	    (bank->kind != CONSENSUS_PLAIN && bank->kind != CONSENSUS_MAX &&
+	     bank->kind != CONSENSUS_BITS))
+		return 0;
+	return bank_is_personal(bank) ? BIT(CONSENSUS_OP_READ) :
+					bank_operations(bank);
+}
+
 void registers_prepare(struct registers *regs)
 {
-	bool writable =
-		!(regs->flags & (CONSENSUS_READ_ONLY | CONSENSUS_SEALED));
-
 	for (u32 i = 0; i < regs->shape.nr_banks; i++) {
 		const struct consensus_bank *bank = &regs->shape.banks[i];
 		struct mapped_bank *mapped = &regs->mapped[i];
 
 		mapped->count = bank->count;
-		if (!mapped->words)
-			continue;
-
 		mapped->excess = ~low_ones(bank->width);
-		mapped->direct = bank_operations(bank);
-		if (!writable)
+		mapped->simple = simple_operations(bank);
+		mapped->direct = mapped->words ? bank_operations(bank) : 0;
+
+		if (regs->flags & CONSENSUS_READ_ONLY)
+			mapped->simple &= READING_OPERATIONS;
+		if (regs->flags & (CONSENSUS_READ_ONLY | CONSENSUS_SEALED))
 			mapped->direct &= READING_OPERATIONS;
 		/* Only the store knows whether a holder lives. */
 		if (bank->kind == CONSENSUS_SEATS)
 			mapped->direct &= ~READING_OPERATIONS;
-		else if (bank_is_personal(bank))
-			mapped->unchecked = mapped->direct & READING_OPERATIONS;
-		else if (bank->kind != CONSENSUS_ONCE)
-			mapped->unchecked = mapped->direct;
+		mapped->unchecked = mapped->direct & mapped->simple;
 	}
 }
 

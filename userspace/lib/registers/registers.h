@@ -14,8 +14,30 @@ void registers_prepare(struct registers *regs);
 /* Returns the participant's number, taking one if it has none. */
 int registers_join(struct registers *regs);
 
+int registers_admit_fully(struct registers *regs,
+			  const struct consensus_op *op);
+
+static inline bool is_simple(const struct registers *regs,
+			     const struct consensus_op *op)
+{
+	const struct mapped_bank *bank;
+
+	if (op->bank >= CONSENSUS_BANKS_MAX || op->code >= 32 ||
+	    (op->flags | op->data | op->size | op->reserved))
+		return false;
+	bank = &regs->mapped[op->bank];
+	return (bank->simple & BIT(op->code)) && op->index < bank->count &&
+	       !(op->operand &
+		 (op->code == CONSENSUS_OP_READ ? ~0ULL : bank->excess));
+}
+
 /* Refuses what the bank does not allow, and joins if @op needs a number. */
-int registers_admit(struct registers *regs, const struct consensus_op *op);
+static inline int registers_admit(struct registers *regs,
+				  const struct consensus_op *op)
+{
+	return likely(is_simple(regs, op)) ? 0 :
+					     registers_admit_fully(regs, op);
+}
 
 /*
  * Checks and runs one operation, and wakes waiters. Returns its status.

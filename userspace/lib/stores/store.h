@@ -19,8 +19,8 @@ struct mapped_bank {
 	u32 count;
 	u32 direct; /* bit per opcode that needs nothing but CPU atomics */
 	u64 excess; /* the bits of a word beyond the width */
-	u32 unchecked; /* those of them that a user may run with no more checks */
-	u32 padding; /* makes the size a power of two */
+	u32 simple; /* bit per opcode that any participant may run on a word */
+	u32 unchecked; /* both direct and simple, and open to the user */
 };
 
 /*
