@@ -7,7 +7,6 @@ import json
 import os
 import pty
 import random
-import shutil
 import signal
 import subprocess
 import sys
@@ -89,10 +88,10 @@ def test_values_are_whole_in_json_and_harmless_in_text() -> None:
 def test_a_holders_name_may_be_any_bytes() -> None:
     with tempfile.TemporaryDirectory() as directory:
         link = os.path.join(directory.encode(), b"\x1b\xff")
-        os.symlink(os.path.abspath(shutil.which("consensus") or ""), link)
-        shown = json.loads(consensus("lock", "odd", "--", link, "show", "odd", "--json"))
+        os.symlink("/bin/sh", link)
+        shown = json.loads(consensus("lock", "odd", "--", link, "-c", "consensus show odd --json; exit"))
         assert shown["seats"][0]["comm"] == "\x1b\ufffd"
-        assert "(\\x1b\\xff)" in consensus("lock", "odd", "--", link, "ls")
+        assert "(\\x1b\\xff)" in consensus("lock", "odd", "--", link, "-c", "consensus ls; exit")
 
 
 def test_json_has_the_documented_fields() -> None:
