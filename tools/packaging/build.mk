@@ -49,6 +49,8 @@ refresh_linker_cache = $(if $(DESTDIR),,[ "$$(id -u)" != 0 ] || $(LDCONFIG) || t
 
 installable: $(INSTALLED_CLI) $(LIB_SHARED) $(LIB_STATIC) $(LIB_PARTS) $(MANUAL)
 
+all: $(INSTALLED_CLI)
+
 install: installable
 	@case '$(PREFIX):$(LIBDIR)' in /*:/* | :/*) ;; *) \
 		echo 'PREFIX and LIBDIR must be absolute paths.' >&2; exit 1 ;; esac
@@ -97,7 +99,7 @@ $(FIXTURE): $(call objects,tools/packaging/fixture.c) $(LIB_SHARED)
 
 test-programs: $(FIXTURE)
 
-.PHONY: deb record-abi record-fixtures emulated-programs
+.PHONY: deb record-abi record-fixtures
 
 deb:
 	@BUILD=$(BUILD) tools/packaging/deb $(VERSION)
@@ -109,8 +111,14 @@ record-abi: $(LIB_SHARED)
 record-fixtures: $(FIXTURE)
 	tools/packaging/record-fixtures $(FIXTURE)
 
-# What tools/packaging/arm64 runs. The library's other suites need ptrace,
-# seccomp or namespaces.
-emulated-programs: $(CLI) $(CLI_TESTS) $(EXAMPLES) $(FIXTURE) \
-	$(addprefix $(BUILD)/tests/lib-,$(basename $(notdir \
+# What tools/packaging/arm64 builds and runs.
+ifdef EMULATED
+EMULATED_SUITES := $(addprefix $(BUILD)/tests/lib-,$(basename $(notdir \
 	$(wildcard userspace/tests/lib/any/* userspace/tests/lib/local/*))))
+
+$(EMULATED_SUITES): $(call objects,tools/packaging/emulated.c)
+$(EMULATED_SUITES): TEST_LINK += -Wl,--wrap=_cmocka_run_group_tests
+
+.PHONY: emulated-programs
+emulated-programs: $(CLI) $(CLI_TESTS) $(EXAMPLES) $(FIXTURE) $(EMULATED_SUITES)
+endif

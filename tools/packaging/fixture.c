@@ -26,10 +26,9 @@
 #define must(call) ((call) >= 0 ? (void)0 : errx(1, "%s", consensus_error()))
 
 /* Runs an operation on register 1 of the only bank. */
-#define RUN(c, name, ...)                                             \
-	run(c, (struct consensus_op){ .code = CONSENSUS_OP_##name, \
-				      .index = 1,                  \
-				      __VA_ARGS__ })
+#define RUN(c, name, ...)             \
+	run(c, (struct consensus_op){ \
+		       .code = CONSENSUS_OP_##name, .index = 1, __VA_ARGS__ })
 #define DATA(array) .data = (uintptr_t)(array), .size = sizeof(array)
 
 struct fixture {
@@ -359,7 +358,8 @@ int main(int argc, char **argv)
 		token = strtoull(argv[4], NULL, 10);
 		check_fixture(argv[2], strtoull(argv[3], NULL, 16));
 	} else {
-		errx(2, "say version, list, write NAME or check NAME DIGEST TOKEN");
+		errx(2,
+		     "say version, list, write NAME or check NAME DIGEST TOKEN");
 	}
 	return 0;
 }

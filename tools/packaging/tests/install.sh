@@ -12,7 +12,7 @@ run_make() {
 }
 
 bare_make() (
-	PATH=$tmp/tools
+	export PATH="$tmp/tools"
 	umask 077
 	run_make -C "$tmp/clone" PREFIX=/opt/c DESTDIR="$stage" "$@"
 )

@@ -32,9 +32,10 @@ dkms_build() {
 		--installtree "$tmp/modules" || { cat "$tmp"/dkms/consensus/*/build/make.log && false; }
 }
 
-tree=$(tree_state) host=$(host_state)
+tree_state >"$tmp/before"
+host=$(host_state)
 ok "make deb" make deb BUILD="$BUILD"
-is "leaves the sources alone" "$(tree_state)" "$tree"
+is "leaves the sources alone" "$(tree_state | diff "$tmp/before" -)" ""
 run lintian --fail-on error "$BUILD"/deb/*.changes
 is "lintian finds no error" "$status" 0
 note "$out" "$err"
