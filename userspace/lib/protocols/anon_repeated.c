@@ -61,40 +61,56 @@ static u32 latest_sequence(const struct run *run, u32 sequence)
 	return sequence;
 }
 
-static struct value propose(struct run *run)
+static void contend(struct run *run, u32 sequence)
+{
+	struct value mine = run->input;
+
+	mine.tag = run->instance + 1;
+	enter(run, sequence, mine);
+	advance(run, 0);
+}
+
+/*
+ * Takes part in agreement *@sequence until it is over, and moves on to the latest.
+ * Returns true if the view shows that nobody has entered that one yet.
+ */
+static bool see_through(struct run *run, u32 *sequence)
 {
 	const struct entry *seen = entry_at(run, 0);
+	u32 current = *sequence;
+
+	for (;;) {
+		checkpoint(run, current);
+		take_view(run, 0);
+		*sequence = latest_sequence(run, current);
+		if (seen->sequence == *sequence && is_decision(seen) &&
+		    view_is_all(run, seen)) {
+			write_log(run, seen->set[0]);
+			++*sequence;
+			return true;
+		}
+		if (*sequence != current || run->error)
+			return false;
+		contend(run, current);
+	}
+}
+
+static struct value propose(struct run *run)
+{
 	u32 sequence = first_sequence(run);
-	bool missing =
-		false; /* from the log, since it came to this agreement */
-	struct value mine, logged = {};
+	bool unopened = false;
+	struct value logged;
 
 	if (!run->error)
 		publish_if_string(run);
-	mine = run->input;
-	mine.tag = run->instance + 1;
-	while (!run->error) {
-		u32 latest;
-
-		checkpoint(run, sequence, missing);
-		take_view(run, 0);
-		latest = latest_sequence(run, sequence);
-		if (seen->sequence == latest && is_decision(seen) &&
-		    view_is_all(run, seen)) {
-			write_log(run, seen->set[0]);
-			if (seen->set[0].tag == mine.tag)
-				return seen->set[0];
-			latest++;
-		}
-		if ((!missing || latest != sequence) &&
-		    read_log(run, run->instance, &logged))
-			break;
-		missing = true;
-		sequence = latest;
-		enter(run, sequence, mine);
-		advance(run, 0);
+	for (;;) {
+		checkpoint(run, sequence, unopened);
+		if (read_log(run, run->instance, &logged) || run->error)
+			return logged;
+		if (unopened)
+			contend(run, sequence);
+		unopened = see_through(run, &sequence);
 	}
-	return logged;
 }
 
 static int plan(struct plan *plan)

@@ -1,29 +1,8 @@
 // SPDX-License-Identifier: MIT
-/* Finds a protocol, and checks what all protocols' numbers have in common. */
-#include <string.h>
-
+/* What all protocols' plans have in common. */
 #include "protocols/protocol.h"
 
 #define DEFAULT_PROCESSES 8
-
-static const struct protocol *const protocols[] = {
-#define PROTOCOL(name) (&name##_protocol),
-#include "protocols/list.h"
-#undef PROTOCOL
-};
-
-const struct protocol *protocol_at(u32 index)
-{
-	return index < ARRAY_SIZE(protocols) ? protocols[index] : NULL;
-}
-
-const struct protocol *protocol_named(const char *name)
-{
-	for (u32 i = 0; i < ARRAY_SIZE(protocols); i++)
-		if (!strcmp(protocols[i]->about.name, name))
-			return protocols[i];
-	return NULL;
-}
 
 void plan_bank(struct plan *plan, enum bank_use use, u64 count,
 	       struct consensus_bank bank)

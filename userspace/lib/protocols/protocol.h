@@ -84,10 +84,6 @@ struct protocol {
 	void (*unlock)(struct run *run);
 };
 
-#define PROTOCOL(name) extern const struct protocol name##_protocol;
-#include "protocols/list.h"
-#undef PROTOCOL
-
 /* Both return NULL if there is none such. */
 const struct protocol *protocol_at(u32 index);
 const struct protocol *protocol_named(const char *name);

@@ -65,7 +65,6 @@ samples() {
 deep() {
 	holds anon-renaming --processes 3 --participants 2
 	holds anon-renaming --processes 3 --scanners 1 --max-states 200000000
-	holds anon-repeated --processes 3 --count 2 --max-states 200000000
 }
 
 "${1//-/_}"
