@@ -13,6 +13,10 @@ __printf(2, 0) static void format_message(const char *cause, const char *format,
 	int saved = errno;
 
 	vsnprintf(text, sizeof(text), format, args);
+	/* A message is one line, whatever text of the caller's it quotes. */
+	for (char *at = text; *at; at++)
+		if ((u8)*at < ' ' || *at == 0x7f)
+			*at = '?';
 	snprintf(error_buffer(), ERROR_SIZE, "%s%s%.120s", text,
 		 *cause ? ": " : "", cause);
 	errno = saved;

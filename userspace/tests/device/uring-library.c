@@ -152,6 +152,19 @@ static void blocked_io_uring_is_named_with_the_way_out(void)
 	expect(reap(spawn(open_while_blocked, EACCES)), 0);
 }
 
+/* A service often sets its filter once it has opened what it needs. */
+static void io_uring_blocked_after_opening_is_named(void)
+{
+	uint64_t decided;
+
+	expect(open_by(CONSENSUS_PATH_URING), 0);
+	block_io_uring(EPERM);
+	expect(consensus_propose(handle, 0, 1, &decided), -EOPNOTSUPP);
+	assert_non_null(strstr(consensus_error(), "io_uring is blocked"));
+	expect(open_by(CONSENSUS_PATH_IOCTL), 0);
+	propose(2);
+}
+
 int main(void)
 {
 	const struct CMUnitTest cases[] = {
@@ -160,6 +173,7 @@ int main(void)
 		CASE(bad_operation_is_refused_beforehand),
 		CASE(watch_descriptor_wakes_a_ring),
 		CASE(blocked_io_uring_is_named_with_the_way_out),
+		CASE(io_uring_blocked_after_opening_is_named),
 	};
 
 	return cmocka_run_group_tests(cases, NULL, NULL);

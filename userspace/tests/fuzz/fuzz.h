@@ -26,10 +26,10 @@ static inline int check_as_text(void (*check)(const char *text), const u8 *data,
 	return 0;
 }
 
-/* A refusal has a message. */
+/* A refusal has a message, which is one line. */
 static inline void assert_explained(void)
 {
-	assert(*consensus_error());
+	assert(*consensus_error() && !strchr(consensus_error(), '\n'));
 }
 
 #endif /* FUZZ_H */

@@ -183,6 +183,9 @@ static int send_request(struct registers *regs, u32 request, void *arg)
 static int explain(int err, struct registers *regs,
 		   const struct consensus_op *op)
 {
+	/* An admitted operation gets this only from a blocked ring. */
+	if (err == -EOPNOTSUPP)
+		return err;
 	errno = -err;
 	return device_fail_limit() ?: refuse_operation(-err, regs, op);
 }

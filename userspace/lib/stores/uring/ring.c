@@ -13,6 +13,20 @@ struct ring {
 	int broken; /* why a command may still be queued, or 0 */
 };
 
+/* A filter can answer with any error, so it is those with no other cause. */
+static bool is_blocked(int err)
+{
+	return err && err != -ENOMEM && err != -EMFILE && err != -ENFILE &&
+	       err != -EBADF;
+}
+
+static int fail_blocked(void)
+{
+	return fail(
+		EOPNOTSUPP,
+		"io_uring is blocked here, by a seccomp profile, kernel.io_uring_disabled or the kernel's build; use the map or ioctl path");
+}
+
 static int ring_open(struct ring **result)
 {
 	struct ring *ring = calloc(1, sizeof(*ring));
@@ -28,10 +42,8 @@ static int ring_open(struct ring **result)
 	}
 
 	free(ring);
-	if (err != -ENOMEM && err != -EMFILE && err != -ENFILE)
-		return fail(
-			EOPNOTSUPP,
-			"io_uring is blocked here, by a seccomp profile, kernel.io_uring_disabled or the kernel's build; use the map or ioctl path");
+	if (is_blocked(err))
+		return fail_blocked();
 	errno = -err;
 	return fail_errno("cannot set up io_uring");
 }
@@ -71,6 +83,9 @@ static int ring_call(struct ring *ring, int fd, u32 request, void *arg)
 		ring_prepare(io_uring_get_sqe(&ring->queues), fd, request, arg);
 		result = submit_and_reap(ring);
 	}
+	/* A seccomp filter can also be set after the ring was made. */
+	if (is_blocked(ring->broken))
+		result = fail_blocked();
 	pthread_mutex_unlock(&ring->lock);
 	return result;
 }
