@@ -84,6 +84,13 @@ struct protocol {
 	void (*unlock)(struct run *run);
 };
 
+/* A row of table.c. It declares what it names, so nothing else has to. */
+#define PROTOCOL(name)                                        \
+	({                                                    \
+		extern const struct protocol name##_protocol; \
+		&name##_protocol;                             \
+	})
+
 /* Both return NULL if there is none such. */
 const struct protocol *protocol_at(u32 index);
 const struct protocol *protocol_named(const char *name);

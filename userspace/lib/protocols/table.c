@@ -4,13 +4,6 @@
 
 #include "protocols/protocol.h"
 
-/* Declares what it names, so that a new protocol needs only its row. */
-#define PROTOCOL(name)                                        \
-	({                                                    \
-		extern const struct protocol name##_protocol; \
-		&name##_protocol;                             \
-	})
-
 const struct protocol *protocol_at(u32 index)
 {
 	const struct protocol *const table[] = {
