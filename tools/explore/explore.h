@@ -89,7 +89,7 @@ const char *violation(const struct standing *const *standings);
 
 /* The commands. Each returns an enum status. */
 int search(void);
-int replay(const char *schedule);
+int replay(const char *text);
 int sample(void);
 
 void list_schedulers(FILE *stream);

@@ -47,7 +47,6 @@ struct progress_report {
 struct progress_report check_progress(u32 count);
 
 /* Appends the cycle of a report. */
-void find_cycle(const struct progress_report *report,
-		struct schedule *schedule);
+void find_cycle(const struct progress_report *found, struct schedule *schedule);
 
 #endif /* EXPLORE_GRAPH_H */
