@@ -80,6 +80,29 @@ static void tokens_grow_across_seats_and_objects(struct kunit *test)
 			token + 1);
 }
 
+/* A whole object comes and goes between another's making and its naming. */
+static void tokens_grow_past_a_slow_creator(struct kunit *test)
+{
+	struct cns_request request = { name_of(test, "x"),
+				       shape_of(test, BANK(SEATS)),
+				       CONSENSUS_TRANSIENT };
+	struct cns_object *object = cns_object_create(&request);
+	struct cns_participant *slow, *quick;
+	u64 token;
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, object);
+	slow = keep(test, cns_participant_create(object, false));
+	quick = keep(test, cns_open(&request));
+	token = take_any(test, quick).value;
+	EXPECT_EQ(RUN(quick, RELEASE), 0);
+	close_now(test, quick);
+
+	/* As above, for a coarse clock. */
+	schedule_timeout_uninterruptible(1);
+	EXPECT_EQ(cns_name_publish(object), 0);
+	KUNIT_EXPECT_GT(test, take_any(test, slow).value, token);
+}
+
 static void note_shows_only_while_held(struct kunit *test)
 {
 	struct cns_participant *p = open_seats(test, 2);
@@ -278,6 +301,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(only_the_holder_releases),
 	KUNIT_CASE(lowest_free_seat_comes_first),
 	KUNIT_CASE(tokens_grow_across_seats_and_objects),
+	KUNIT_CASE(tokens_grow_past_a_slow_creator),
 	KUNIT_CASE(note_shows_only_while_held),
 	KUNIT_CASE(reader_does_not_wait_for_a_taker),
 	KUNIT_CASE(scribbled_seat_is_not_trusted),

@@ -114,6 +114,7 @@ static inline u32 cns_view_index(const struct cns_bank *bank, const u16 *view,
 }
 
 /* seats.c */
+void cns_seats_start_tokens(struct cns_bank *bank);
 u64 cns_seat_owner(const struct cns_bank *bank, u32 index);
 u64 cns_seat_token(const struct cns_bank *bank, u32 index, u64 *owner);
 bool cns_seats_vacant(const struct cns_bank *bank);

@@ -181,6 +181,9 @@ int cns_name_publish(struct cns_object *object)
 	err = rhashtable_lookup_insert_fast(&by_name, &object->node,
 					    by_name_params);
 	if (!err) {
+		/* A younger object may have had the name, and higher tokens. */
+		if (cns_has_seats(object))
+			cns_seats_start_tokens(&object->banks[0]);
 		object->cursor = cursor;
 		xa_store(&by_cursor, cursor, cns_object_get(object),
 			 GFP_NOWAIT);

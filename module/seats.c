@@ -37,13 +37,19 @@ static bool seats_valid(const struct consensus_bank *spec)
 	       (!spec->width || cns_valid_record(spec));
 }
 
-static void seats_init(struct cns_bank *bank)
+/* For a bank that nobody else can see yet. */
+void cns_seats_start_tokens(struct cns_bank *bank)
 {
 	struct consensus_seat *first = seat_at(bank, 0);
 
-	bank->opcodes = CNS_OP(READ) | CNS_OP(TAKE) | CNS_OP(RELEASE);
 	first->token = ktime_get_boottime_ns();
 	first->issued = first->token;
+}
+
+static void seats_init(struct cns_bank *bank)
+{
+	bank->opcodes = CNS_OP(READ) | CNS_OP(TAKE) | CNS_OP(RELEASE);
+	cns_seats_start_tokens(bank);
 }
 
 u64 cns_seat_owner(const struct cns_bank *bank, u32 index)
