@@ -17,15 +17,21 @@ int fixture_init(struct kunit_suite *suite)
 
 	if (err)
 		return err;
-	err = cns_holders_init();
-	if (err)
-		cns_names_exit();
+	err = cns_rechecks_init();
+	if (!err) {
+		err = cns_holders_init();
+		if (!err)
+			return 0;
+		cns_rechecks_exit();
+	}
+	cns_names_exit();
 	return err;
 }
 
 void fixture_exit(struct kunit_suite *suite)
 {
 	cns_holders_exit();
+	cns_rechecks_exit();
 	cns_names_exit();
 }
 

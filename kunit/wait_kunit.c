@@ -14,12 +14,17 @@ struct poller {
 	struct wait_queue_entry entry;
 	struct cns_participant *p;
 	atomic_t events;
+	bool from_interrupt;
 };
 
 static int count_event(struct wait_queue_entry *entry, unsigned int mode,
 		       int sync, void *key)
 {
-	atomic_inc(&container_of(entry, struct poller, entry)->events);
+	struct poller *poller = container_of(entry, struct poller, entry);
+
+	poller->from_interrupt = !in_task();
+	/* Fully ordered, so whoever sees the event sees the above. */
+	atomic_inc_return(&poller->events);
 	return 0;
 }
 
@@ -91,7 +96,7 @@ static void past_deadline_looks_once(struct kunit *test)
 	EXPECT_EQ(LOOK(p, CHANGED, .stamp = 4), 0);
 	EXPECT_EQ(LOOK(p, CHANGED, .stamp = 5), -ETIMEDOUT);
 	EXPECT_EQ(cns_wait(p, UNTIL(CHANGED, .stamp = 5), S64_MIN), -ETIMEDOUT);
-	EXPECT_FALSE(timer_pending(&p->object->recheck));
+	EXPECT_FALSE(delayed_work_pending(&p->object->recheck));
 }
 
 static void deadline_is_not_cut_short(struct kunit *test)
@@ -205,6 +210,20 @@ static void timer_tells_pollers_only_news(struct kunit *test)
 	EXPECT_EQ(atomic_read(events), 1);
 }
 
+/* In the timer's softirq, enough watched objects would never give way. */
+static void recheck_runs_in_a_task(struct kunit *test)
+{
+	struct cns_participant *p = open_bank(test, BANK(PLAIN));
+	atomic_t *events = start_polling(test, p);
+
+	EXPECT_EQ(cns_arm(p, UNTIL(CHANGED)), 0);
+	store_to_mapping(p, 1);
+	while (!atomic_read_acquire(events))
+		msleep(CONSENSUS_RECHECK_MS);
+	EXPECT_FALSE(
+		container_of(events, struct poller, events)->from_interrupt);
+}
+
 static void take_and_arm(struct kunit *test, struct actor *actor)
 {
 	EXPECT_EQ(RUN(actor->p, TAKE), 0);
@@ -261,6 +280,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(poll_is_level_triggered),
 	KUNIT_CASE(pollers_hear_of_arming_and_of_each_change),
 	KUNIT_CASE(timer_tells_pollers_only_news),
+	KUNIT_CASE(recheck_runs_in_a_task),
 	KUNIT_CASE(death_wakes_others_and_stops_counting),
 	KUNIT_CASE(racers_lose_no_wake_up),
 	{}

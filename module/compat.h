@@ -4,7 +4,6 @@
 #define CNS_COMPAT_H
 
 #include <linux/mm.h>
-#include <linux/timer.h>
 #include <linux/version.h>
 
 #ifdef HAVE_URING_CMD_H
@@ -19,10 +18,6 @@
 
 #ifdef CONFIG_GENERIC_ATOMIC64
 #error "consensus needs a CPU with 64-bit atomics, to share words with user space"
-#endif
-
-#ifndef HAVE_TIMER_DELETE_SYNC
-#define timer_delete_sync del_timer_sync
 #endif
 
 #ifndef HAVE_VM_FLAGS_SET

@@ -138,14 +138,19 @@ static int __init consensus_init(void)
 
 	if (err)
 		return err;
-	err = cns_holders_init();
+	err = cns_rechecks_init();
 	if (err)
 		goto exit_names;
+	err = cns_holders_init();
+	if (err)
+		goto exit_rechecks;
 	err = misc_register(&device);
 	if (!err)
 		return 0;
 
 	cns_holders_exit();
+exit_rechecks:
+	cns_rechecks_exit();
 exit_names:
 	cns_names_exit();
 	return err;
@@ -156,6 +161,7 @@ static void __exit consensus_exit(void)
 {
 	misc_deregister(&device);
 	cns_holders_exit();
+	cns_rechecks_exit();
 	cns_names_exit();
 }
 module_exit(consensus_exit);

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The memory of an object. */
 #include <linux/cred.h>
+#include <linux/mm.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
-#include "compat.h"
 #include "quota.h"
 #include "wait.h"
 
@@ -205,7 +205,7 @@ static void free_object(struct kref *refs)
 	struct cns_object *object = container_of(refs, struct cns_object, refs);
 	u32 i;
 
-	timer_delete_sync(&object->recheck);
+	cancel_delayed_work_sync(&object->recheck);
 	for (i = 0; i < object->shape.nr_banks && object->banks[i].words; i++) {
 		struct cns_bank *bank = &object->banks[i];
 

@@ -24,8 +24,8 @@
 #include <linux/kref.h>
 #include <linux/rbtree.h>
 #include <linux/rhashtable-types.h>
-#include <linux/timer.h>
 #include <linux/uidgid.h>
+#include <linux/workqueue.h>
 
 #include "bank.h"
 
@@ -76,7 +76,7 @@ struct cns_object {
 	u32 nr_waiters;
 	struct rb_root holders;
 	u64 last_id;
-	struct timer_list recheck;
+	struct delayed_work recheck;
 
 	struct rhash_head node;
 	u32 cursor;

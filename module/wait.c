@@ -14,6 +14,23 @@
 
 #include "participant.h"
 
+/*
+ * Users decide how much there is to recheck, and it can take longer than its
+ * period. So it is done by one task that can give way, and not in a softirq.
+ */
+static struct workqueue_struct *rechecks;
+
+int cns_rechecks_init(void)
+{
+	rechecks = alloc_ordered_workqueue("consensus-recheck", 0);
+	return rechecks ? 0 : -ENOMEM;
+}
+
+void cns_rechecks_exit(void)
+{
+	destroy_workqueue(rechecks);
+}
+
 /* One pass over the waiters searches the seats once, however many ask. */
 struct pass {
 	bool searched;
@@ -68,9 +85,9 @@ static void announce(struct cns_object *object)
 	 */
 	smp_mb();
 	if (!(object->flags & CONSENSUS_SEALED) &&
-	    !timer_pending(&object->recheck))
-		mod_timer(&object->recheck,
-			  jiffies + msecs_to_jiffies(CONSENSUS_RECHECK_MS));
+	    !delayed_work_pending(&object->recheck))
+		queue_delayed_work(rechecks, &object->recheck,
+				   msecs_to_jiffies(CONSENSUS_RECHECK_MS));
 }
 
 static void enlist(struct cns_object *object, struct cns_waiter *waiter)
@@ -137,15 +154,15 @@ void cns_wake(struct cns_object *object)
 	wake(object, true);
 }
 
-static void recheck(struct timer_list *timer)
+static void recheck(struct work_struct *work)
 {
-	wake(container_of(timer, struct cns_object, recheck), false);
+	wake(container_of(work, struct cns_object, recheck.work), false);
 }
 
 void cns_waiters_init(struct cns_object *object)
 {
 	INIT_LIST_HEAD(&object->waiters);
-	timer_setup(&object->recheck, recheck, 0);
+	INIT_DELAYED_WORK(&object->recheck, recheck);
 }
 
 u32 cns_waiters_count(struct cns_object *object)

@@ -29,6 +29,8 @@ struct cns_waiter {
 	struct pid *process;
 };
 
+int cns_rechecks_init(void);
+void cns_rechecks_exit(void);
 void cns_waiters_init(struct cns_object *object);
 u32 cns_waiters_count(struct cns_object *object);
 void cns_wake(struct cns_object *object);
