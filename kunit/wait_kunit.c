@@ -14,6 +14,7 @@ struct poller {
 	struct wait_queue_entry entry;
 	struct cns_participant *p;
 	atomic_t events;
+	int from_the_dying;
 	bool from_interrupt;
 };
 
@@ -22,6 +23,7 @@ static int count_event(struct wait_queue_entry *entry, unsigned int mode,
 {
 	struct poller *poller = container_of(entry, struct poller, entry);
 
+	poller->from_the_dying += !!current->exit_state;
 	poller->from_interrupt = !in_task();
 	/* Fully ordered, so whoever sees the event sees the above. */
 	atomic_inc_return(&poller->events);
@@ -244,6 +246,42 @@ static void death_wakes_others_and_stops_counting(struct kunit *test)
 	EXPECT_EQ(cns_waiters_count(p->object), 1);
 }
 
+#define MANY_SEATS 16
+
+static void take_each_separately(struct kunit *test, struct actor *actor)
+{
+	struct cns_participant *p;
+	u32 i;
+
+	for (i = 0; i < MANY_SEATS; i++) {
+		p = cns_reopen(actor->p, false);
+		if (IS_ERR(p))
+			break;
+		EXPECT_EQ(RUN(p, TAKE, .index = i), 0);
+		cns_participant_close(p);
+	}
+	EXPECT_EQ(i, MANY_SEATS);
+}
+
+static void death_leaves_most_wake_ups_for_later(struct kunit *test)
+{
+	struct cns_participant *p =
+		open_sealed(test, BANK(SEATS, .count = MANY_SEATS));
+	struct actor *holder = actor_start(test, p, take_each_separately, NULL);
+	atomic_t *events = start_polling(test, p);
+	u32 i;
+
+	actor_await(holder);
+	EXPECT_EQ(cns_arm(p, UNTIL(VACANT, .index = CONSENSUS_ANY_SEAT)), 0);
+	actor_kill(holder);
+	for (i = 0; i < MANY_SEATS; i++)
+		EXPECT_EQ(LOOK(p, VACANT, .index = i), 0);
+	while (atomic_read_acquire(events) < MANY_SEATS)
+		usleep_range(100, 200);
+	EXPECT_EQ(container_of(events, struct poller, events)->from_the_dying,
+		  4);
+}
+
 /* Each waits for its turn and passes it on, as a writer to the mapping does. */
 static void relay(struct kunit *test, struct actor *actor)
 {
@@ -282,6 +320,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(timer_tells_pollers_only_news),
 	KUNIT_CASE(recheck_runs_in_a_task),
 	KUNIT_CASE(death_wakes_others_and_stops_counting),
+	KUNIT_CASE(death_leaves_most_wake_ups_for_later),
 	KUNIT_CASE(racers_lose_no_wake_up),
 	{}
 };

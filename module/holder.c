@@ -17,10 +17,18 @@
 #include "participant.h"
 
 /*
- * The seats and waiters that one death may visit with tasklist_lock held: some
- * 60 objects of the largest size. The workqueue frees the seats of the rest.
+ * What one death may do with tasklist_lock held; the workqueue does the rest.
+ * Wake-ups are few, because other processes decide how long each one takes.
  */
-#define DEATH_BUDGET (64 * CONSENSUS_SEATS_MAX)
+#define DEATH_SEATS (64 * CONSENSUS_SEATS_MAX)
+#define DEATH_WAKE_UPS 4
+
+struct spending {
+	const struct pid *pid; /* only compared */
+	pid_t nr; /* tells it from a later struct pid in the same place */
+	u32 seats;
+	u32 wake_ups;
+};
 
 static struct workqueue_struct *burials;
 
@@ -58,7 +66,7 @@ bool cns_process_exited(struct pid *pid)
 /* The process that keeps the seats of @p alive, the heir first; or NULL. */
 static struct pid *survivor(const struct cns_participant *p)
 {
-	lockdep_assert_held(&p->object->lock);
+	lockdep_assert_held(&p->watch_lock);
 	if (p->heir.pid && !cns_process_exited(p->heir.pid))
 		return p->heir.pid;
 	return cns_process_exited(p->opener.pid) ? NULL : p->opener.pid;
@@ -70,43 +78,41 @@ static bool end_watch(struct cns_participant *p, bool even_if_alive)
 	unsigned long flags;
 	bool ended;
 
-	spin_lock_irqsave(&p->object->lock, flags);
+	spin_lock_irqsave(&p->watch_lock, flags);
 	ended = p->watched && (even_if_alive || !survivor(p));
 	if (ended)
 		p->watched = false;
-	spin_unlock_irqrestore(&p->object->lock, flags);
+	spin_unlock_irqrestore(&p->watch_lock, flags);
 	return ended;
-}
-
-static void free_seats(struct cns_participant *p)
-{
-	if (cns_seats_abandon(p))
-		cns_changed(p->object);
 }
 
 static void bury(struct work_struct *work)
 {
 	struct cns_participant *p = container_of(work, typeof(*p), burial);
 
-	free_seats(p);
+	if (cns_seats_abandon(p) || p->owes_wake_up)
+		cns_changed(p->object);
 	cns_participant_put(p);
 }
 
-static bool within_budget(const struct pid *dying, struct cns_object *object)
+static void free_seats_within_budget(struct cns_participant *p,
+				     struct pid *dying)
 {
 	/* Guarded by tasklist_lock, under which deaths are announced. */
-	static const struct pid *last;
-	static unsigned long when, spent;
+	static struct spending spent;
 
-	/* The time tells a later process whose struct pid is in the same place. */
-	if (last != dying || time_after(jiffies, when + HZ / 50))
-		spent = 0;
-	last = dying;
-	when = jiffies;
-	if (spent >= DEATH_BUDGET)
-		return false;
-	spent += object->shape.banks[0].count + READ_ONCE(object->nr_waiters);
-	return true;
+	if (spent.pid != dying || spent.nr != pid_nr(dying))
+		spent = (struct spending){ .pid = dying, .nr = pid_nr(dying) };
+	if (spent.seats >= DEATH_SEATS)
+		return;
+	spent.seats += p->object->shape.banks[0].count;
+	if (!cns_seats_abandon(p))
+		return;
+
+	if (spent.wake_ups++ < DEATH_WAKE_UPS)
+		cns_changed(p->object);
+	else
+		p->owes_wake_up = true;
 }
 
 /*
@@ -123,8 +129,7 @@ static int on_exit(struct wait_queue_entry *entry, unsigned int mode, int sync,
 
 	if (!end_watch(p, false))
 		return 0;
-	if (within_budget(watch->pid, p->object))
-		free_seats(p);
+	free_seats_within_budget(p, watch->pid);
 	atomic_dec(&p->object->users);
 	queue_work(burials, &p->burial);
 	module_put(THIS_MODULE);
@@ -170,9 +175,10 @@ void cns_holder_add(struct cns_participant *p)
 	kref_get(&p->refs);
 	atomic_inc(&object->users);
 	__module_get(THIS_MODULE);
+	spin_lock_init(&p->watch_lock);
+	p->watched = true;
 
 	spin_lock_irq(&object->lock);
-	p->watched = true;
 	p->id = ++object->last_id;
 	rb_add(&p->node, &object->holders, has_lower_id);
 	spin_unlock_irq(&object->lock);
@@ -240,9 +246,9 @@ int cns_name_heir(struct cns_participant *p, pid_t nr)
 
 	mutex_lock(&p->setup_lock);
 	stop_listening(&p->heir);
-	spin_lock_irq(&p->object->lock);
+	spin_lock_irq(&p->watch_lock);
 	swap(p->heir.pid, pid);
-	spin_unlock_irq(&p->object->lock);
+	spin_unlock_irq(&p->watch_lock);
 	start_listening(p, &p->heir);
 	mutex_unlock(&p->setup_lock);
 	put_pid(pid);
@@ -258,8 +264,13 @@ static void identify(struct cns_object *object, u64 id,
 
 	spin_lock_irq(&object->lock);
 	node = rb_find(&id, &object->holders, compare_id);
-	if (node)
-		pid = get_pid(survivor(holder_at(node)));
+	if (node) {
+		struct cns_participant *p = holder_at(node);
+
+		spin_lock(&p->watch_lock);
+		pid = get_pid(survivor(p));
+		spin_unlock(&p->watch_lock);
+	}
 	spin_unlock_irq(&object->lock);
 
 	task = get_pid_task(pid, PIDTYPE_TGID);

@@ -11,7 +11,7 @@
  *	participant->setup_lock
  *	  pid->wait_pidfd.lock (under tasklist_lock when a process dies)
  *	    object->lock
- *	      participant->pollers.lock
+ *	      participant->pollers.lock or participant->watch_lock
  *
  * names_lock, accounts_lock, bank->lock and participant->seat_lock nest with
  * none of these. All but setup_lock, which one process has to itself, are

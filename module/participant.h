@@ -28,9 +28,12 @@ struct cns_watch {
  * @setup_lock: serialises joining and naming an heir.
  * @seat_lock: keeps one of its threads from releasing a seat that another is
  *	still filling in, which would overwrite the next holder's fields.
+ * @watch_lock: taken with interrupts off. A death takes it for each of its
+ *	participants, and could not wait that often for object->lock.
  * @opener: the process that it belongs to; watched only if it has an @id.
- * @heir: pid is NULL if there is none; set under @setup_lock and object->lock.
- * @watched: its death is still awaited; object->lock.
+ * @heir: pid is NULL if there is none; set under @setup_lock and @watch_lock.
+ * @watched: its death is still awaited; @watch_lock.
+ * @owes_wake_up: its seats were freed in silence; set before @burial is queued.
  * @node: in object->holders; object->lock.
  * @burial: does what cannot be done at the moment of death.
  * @armed: the condition for poll; object->lock.
@@ -47,9 +50,11 @@ struct cns_participant {
 	struct mutex setup_lock; /* see above */
 	spinlock_t seat_lock; /* see above */
 
+	spinlock_t watch_lock; /* see above */
 	struct cns_watch opener;
 	struct cns_watch heir;
 	bool watched;
+	bool owes_wake_up;
 	struct rb_node node;
 	struct work_struct burial;
 
