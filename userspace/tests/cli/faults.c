@@ -75,8 +75,11 @@ int fake_propose(struct consensus *handle, uint32_t instance, uint64_t value,
 	log_call("called");
 	result = real_propose(handle, instance, value, decided);
 	log_call("returned");
-	if (fault("selfish"))
+	if (fault("selfish")) {
 		*decided = value;
+		/* In a real adopt-commit, it may be that nobody commits. */
+		return 0;
+	}
 	if (fault("inventive"))
 		*decided += 1000;
 	if (fault("constant"))
