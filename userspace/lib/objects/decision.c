@@ -80,13 +80,6 @@ static __noinline int propose_word(struct consensus *handle, u32 instance,
 	return give_word(handle, result, &ballot, decided);
 }
 
-/* Out of line, so that consensus_propose() needs no stack frame. */
-static __cold __noinline int announce(struct consensus *handle)
-{
-	wake_sleepers(&handle->regs);
-	return 0;
-}
-
 int consensus_propose(struct consensus *handle, uint32_t instance,
 		      uint64_t value, uint64_t *decided)
 {
@@ -100,9 +93,7 @@ int consensus_propose(struct consensus *handle, uint32_t instance,
 			     verdict);
 	if (likely(verdict == CONSENSUS_ONCE_EMPTY)) {
 		*decided = value;
-		if (unlikely(load(&handle->regs.control->sleepers)))
-			return announce(handle);
-		return 0;
+		return wake_sleepers(&handle->regs);
 	}
 	if (!verdict_is_word(verdict))
 		return propose_word(handle, instance, value, decided);

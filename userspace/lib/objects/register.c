@@ -104,8 +104,7 @@ static __always_inline int update(struct consensus *handle, u32 bank, u32 index,
 	    (masked && unlikely(operand & regs->mapped[bank].excess)))
 		return execute_word(handle, bank, index, operand, code, NULL);
 	word_update(&regs->mapped[bank].words[index], code, operand);
-	wake_sleepers(regs);
-	return 0;
+	return wake_sleepers(regs);
 }
 
 int consensus_write(struct consensus *handle, uint32_t bank, uint32_t index,

@@ -103,27 +103,43 @@ static __noinline int take(struct consensus *handle,
 	return 0;
 }
 
+/*
+ * No barrier follows the token: one who starts to watch for a new holder at this
+ * very instant may learn of it only at its next periodic look.
+ */
+static inline int grant_lone_seat(struct registers *regs,
+				  struct consensus_control *control,
+				  struct consensus_grant *grant, u64 token)
+{
+	if (grant)
+		*grant = (struct consensus_grant){ .token = token };
+	return wake_through(regs, control);
+}
+
+static __noinline int move_in(struct registers *regs,
+			      struct consensus_grant *grant)
+{
+	return grant_lone_seat(regs, regs->control, grant,
+			       seat_settle(regs, 0, NULL, 0));
+}
+
 int consensus_take(struct consensus *handle, struct consensus_grant *grant,
 		   int64_t deadline)
 {
 	struct registers *regs = &handle->regs;
+	struct consensus_control *control = regs->control;
 	struct consensus_seat *seat = (void *)regs->mapped[0].words;
 	u64 token;
 
 	if (unlikely(handle->direct_seats != 1 || !handle_is_ours(handle) ||
 		     !seat_claim(regs, seat, CONSENSUS_OWNER_NONE)))
 		return take(handle, grant, deadline, NULL, 0);
+	if (unlikely(!seat_is_settled(regs, seat)))
+		return move_in(regs, grant);
 
 	token = load_relaxed(&seat->token) + 1;
-	seat_settle(regs, seat, token, 0);
-	if (grant)
-		*grant = (struct consensus_grant){ .token = token };
-	/*
-	 * No barrier after settling: one who starts to watch for a new holder at
-	 * this very instant may learn of it only at its next periodic look.
-	 */
-	wake_sleepers(regs);
-	return 0;
+	store_relaxed(&seat->token, token);
+	return grant_lone_seat(regs, control, grant, token);
 }
 
 int consensus_lead(struct consensus *handle, const void *value, size_t size,
@@ -151,13 +167,13 @@ static __noinline int release(struct consensus *handle, u32 seat, u16 flags)
 int consensus_release(struct consensus *handle, uint32_t seat)
 {
 	struct registers *regs = &handle->regs;
+	struct consensus_control *control = regs->control;
 
 	if (unlikely(seat >= handle->direct_seats || !handle_is_ours(handle) ||
 		     !seat_vacate(regs, seat_at(regs, seat),
 				  CONSENSUS_OWNER_NONE)))
 		return release(handle, seat, 0);
-	wake_sleepers(regs);
-	return 0;
+	return wake_through(regs, control);
 }
 
 int consensus_abandon(struct consensus *handle, uint32_t seat)

@@ -16,6 +16,24 @@ static u64 next_token(const struct registers *regs)
 	return add_fetch(&first->issued, 1);
 }
 
+u64 seat_settle(struct registers *regs, u32 index, const void *note, u32 size)
+{
+	struct consensus_seat *seat = seat_at(regs, index);
+	u64 token = next_token(regs);
+
+	store_relaxed(&seat->settled, CONSENSUS_OWNER_NONE);
+	/* A reader that sees any of the new fields sees them unsettled. */
+	fence_release();
+	if (size)
+		memcpy(seat_note(regs, index), note, size);
+	seat->process = regs->process;
+	store_relaxed(&seat->note_size, size);
+	store_relaxed(&seat->token, token);
+	/* Orders all of the above before a reader's copy of them. */
+	store_release(&seat->settled, regs->id);
+	return token;
+}
+
 int seat_take(struct registers *regs, u32 index, struct consensus_op *op)
 {
 	struct consensus_seat *seat = seat_at(regs, index);
@@ -24,11 +42,8 @@ int seat_take(struct registers *regs, u32 index, struct consensus_op *op)
 	if (owner_is_participant(owner) || !seat_claim(regs, seat, owner))
 		return -EAGAIN;
 
-	if (op->size)
-		memcpy(seat_note(regs, index), op_data(op), op->size);
 	op->seat = index;
-	op->value = next_token(regs);
-	seat_settle(regs, seat, op->value, op->size);
+	op->value = seat_settle(regs, index, op_data(op), op->size);
 
 	/* Orders the settling before the look at sleepers, who wait for it. */
 	fence_full();

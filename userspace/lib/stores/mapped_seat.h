@@ -28,25 +28,19 @@ static inline bool owner_is_participant(u64 owner)
 static inline bool seat_claim(const struct registers *regs,
 			      struct consensus_seat *seat, u64 vacant)
 {
-	if (!compare_and_swap(&seat->owner, &vacant, regs->id))
-		return false;
-	store_relaxed(&seat->settled, CONSENSUS_OWNER_NONE);
-	/* A reader that sees any of the new fields sees them unsettled. */
-	fence_release();
-	return true;
+	return compare_and_swap(&seat->owner, &vacant, regs->id);
 }
 
-/* Describes the new holder of a claimed seat, whose note is in place. */
-static inline void seat_settle(const struct registers *regs,
-			       struct consensus_seat *seat, u64 token,
-			       u32 note_size)
+/* Whether a claimed seat still describes this participant, with no note or heir. */
+static inline bool seat_is_settled(const struct registers *regs,
+				   const struct consensus_seat *seat)
 {
-	seat->process = regs->process;
-	store_relaxed(&seat->note_size, note_size);
-	store_relaxed(&seat->token, token);
-	/* Orders all of the above before a reader's copy of them. */
-	store_release(&seat->settled, regs->id);
+	return load_relaxed(&seat->settled) == regs->id &&
+	       !(seat->note_size | seat->process.heir_pid);
 }
+
+/* Describes the new holder of a claimed seat, and returns its token. */
+u64 seat_settle(struct registers *regs, u32 index, const void *note, u32 size);
 
 /* Returns false if this participant does not hold the seat. */
 static inline bool seat_vacate(const struct registers *regs,

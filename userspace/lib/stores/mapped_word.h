@@ -61,11 +61,27 @@ static inline bool is_direct(const struct mapped_bank *bank,
 	return (bank->direct & BIT(code)) && index < bank->count;
 }
 
-/* Follows each change that somebody may wait for; see consensus_control. */
-static inline void wake_sleepers(struct registers *regs)
+/* Out of line, so that the quick calls need no stack frame. */
+static __cold __noinline __maybe_unused int
+wake_by_store(struct registers *regs)
 {
-	if (unlikely(load(&regs->control->sleepers)))
-		regs->store->wake(regs);
+	regs->store->wake(regs);
+	return 0;
+}
+
+/*
+ * Follows each change that somebody may wait for; see consensus_control. Returns
+ * 0. A load after an atomic waits for it, so quick calls fetch @control before.
+ */
+static inline int wake_through(struct registers *regs,
+			       struct consensus_control *control)
+{
+	return unlikely(load(&control->sleepers)) ? wake_by_store(regs) : 0;
+}
+
+static inline int wake_sleepers(struct registers *regs)
+{
+	return wake_through(regs, regs->control);
 }
 
 #endif /* STORES_MAPPED_WORD_H */

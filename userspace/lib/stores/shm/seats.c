@@ -37,7 +37,7 @@ static bool copy_seat(struct registers *regs, u32 index, struct seat_view *view,
 	if (note)
 		memcpy(note, seat_note(regs, index), view->note_size);
 
-	/* Orders the copy before the checks; pairs with seat_claim(). */
+	/* Orders the copy before the checks; pairs with seat_settle(). */
 	fence_acquire();
 	return load(&seat->settled) == view->owner &&
 	       load(&seat->token) == view->token &&
