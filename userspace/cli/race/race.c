@@ -84,7 +84,8 @@ static enum status hold(struct race *race, const struct args *args)
 /* A local object needs no name, and so cannot be left behind. */
 static bool needs_name(const char *store)
 {
-	store = store ?: getenv("CONSENSUS_STORE");
+	if (!store || !*store)
+		store = getenv("CONSENSUS_STORE");
 	return store && strstr(store, "://");
 }
 

@@ -82,7 +82,7 @@ static void choose_local(struct store_choice *choice, bool device)
 int store_choose(struct store_choice *choice, const char *address,
 		 const char *name)
 {
-	if (!address)
+	if (!address || !*address)
 		address = secure_getenv("CONSENSUS_STORE");
 	if (address && *address)
 		return choose_named(choice, address);

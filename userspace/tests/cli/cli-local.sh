@@ -14,6 +14,7 @@ blue"
 done
 prints "an existing object needs no --algorithm" blue propose max red
 refuses "but another is refused" 1 "max" propose max red --algorithm cas
+prints "an empty --store leaves the choice to the environment" blue get max --store ''
 prints "renaming answers with a number" 1 propose names me --algorithm anon-renaming
 refuses "which is nobody else's to wait for" 1 "no value to get" get names --wait
 prints "weak consensus with a bit" "[01]" propose coin me --algorithm weak
