@@ -7,18 +7,6 @@
 
 #define COLUMNS "%4s  %-3s  %-9s  %-22s  "
 
-static const char *const verbs[] = {
-	[CONSENSUS_OP_READ] = "read",
-	[CONSENSUS_OP_WRITE] = "write",
-	[CONSENSUS_OP_WRITE_MAX] = "write-max",
-	[CONSENSUS_OP_AND] = "and",
-	[CONSENSUS_OP_OR] = "or",
-	[CONSENSUS_OP_XOR] = "xor",
-	[CONSENSUS_OP_SNAPSHOT] = "snapshot",
-	[CONSENSUS_OP_PROPOSE] = "propose",
-	[CONSENSUS_OP_RAMBLE] = "ramble",
-};
-
 static void print_entry(const struct entry *entry)
 {
 	if (!entry->round) {
@@ -132,7 +120,8 @@ void table_row(u32 who, const struct consensus_op *op, u32 target)
 	snprintf(process, sizeof(process), "p%u", who);
 	if (op)
 		name_register(name, sizeof(name), op, target);
-	printf(COLUMNS, step, process, op ? verbs[op->code] : "pass", name);
+	printf(COLUMNS, step, process, op ? operation_name(op->code) : "pass",
+	       name);
 	if (op)
 		print_value(op);
 	printf("\n");

@@ -34,6 +34,25 @@ const char *kind_name(enum consensus_kind kind)
 	return kinds[kind].name;
 }
 
+const char *operation_name(u32 code)
+{
+	static const char *const names[] = {
+		[CONSENSUS_OP_READ] = "read",
+		[CONSENSUS_OP_WRITE] = "write",
+		[CONSENSUS_OP_WRITE_MAX] = "write-max",
+		[CONSENSUS_OP_AND] = "and",
+		[CONSENSUS_OP_OR] = "or",
+		[CONSENSUS_OP_XOR] = "xor",
+		[CONSENSUS_OP_SNAPSHOT] = "snapshot",
+		[CONSENSUS_OP_PROPOSE] = "propose",
+		[CONSENSUS_OP_RAMBLE] = "ramble",
+		[CONSENSUS_OP_TAKE] = "take",
+		[CONSENSUS_OP_RELEASE] = "release",
+	};
+
+	return code < ARRAY_SIZE(names) ? names[code] : NULL;
+}
+
 static u64 highest_initial(const struct consensus_bank *bank)
 {
 	switch (bank->kind) {

@@ -7,12 +7,18 @@
 
 #include "base/base.h"
 
+/* Participants, where an object needs a number and is given none. */
+#define DEFAULT_PROCESSES 8
+
 #define BIT_OPERATION_FLAGS \
 	(CONSENSUS_BANK_AND | CONSENSUS_BANK_OR | CONSENSUS_BANK_XOR)
 
 int shape_check(const struct consensus_shape *shape);
 
 const char *kind_name(enum consensus_kind kind);
+
+/* NULL if @code is no opcode. */
+const char *operation_name(u32 code);
 
 /* Whether operations on @bank depend on the participant's number. */
 static inline bool bank_is_personal(const struct consensus_bank *bank)

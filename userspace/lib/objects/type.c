@@ -9,8 +9,6 @@
 #include "base/shape.h"
 #include "objects/voter.h"
 
-#define DEFAULT_PROCESSES 8
-
 static const struct seat_type {
 	const char *name;
 	u32 note_size;
@@ -27,14 +25,6 @@ static const struct seat_type *find_seat_type(const char *name)
 		if (!strcmp(name, seat_types[i].name))
 			return &seat_types[i];
 	return NULL;
-}
-
-bool type_is_algorithm(const char *type)
-{
-	for (u32 i = 0; consensus_algorithm_at(i); i++)
-		if (!strcmp(type, consensus_algorithm_at(i)->name))
-			return true;
-	return false;
 }
 
 static bool type_is_known(const char *type)

@@ -13,6 +13,4 @@ int type_plan(struct consensus_shape *shape,
 int type_match(const char *name, const struct consensus_shape *shape,
 	       const struct consensus_options *options, bool wide_bits);
 
-bool type_is_algorithm(const char *type);
-
 #endif /* OBJECTS_TYPE_H */

@@ -13,6 +13,11 @@ const struct consensus_algorithm *consensus_algorithm_at(uint32_t index)
 	return protocol ? &protocol->about : NULL;
 }
 
+bool type_is_algorithm(const char *type)
+{
+	return protocol_named(type);
+}
+
 int voter_plan(struct consensus_shape *shape,
 	       const struct consensus_options *options, bool wide_bits)
 {
@@ -24,11 +29,8 @@ int voter_plan(struct consensus_shape *shape,
 		.x = options->x,
 		.wide_bits = wide_bits,
 	};
-	int err;
+	int err = plan_complete(&plan);
 
-	if (!plan.protocol)
-		return -ENOENT;
-	err = plan_complete(&plan);
 	if (err)
 		return err;
 
@@ -96,7 +98,7 @@ int voter_attach(struct consensus *handle,
 	int err;
 
 	if (!voter)
-		return fail(ENOMEM, "no memory for a handle");
+		return fail_no_memory();
 	err = equip(voter, &handle->regs.shape);
 	if (err) {
 		free_voter(voter);
@@ -117,8 +119,6 @@ void voter_forked(struct consensus *handle)
 {
 	struct voter *voter = handle->voter;
 
-	if (!voter)
-		return;
 	if (voter->remembered)
 		memset(voter->memories, 0,
 		       voter->remembered * sizeof(*voter->memories));
@@ -130,8 +130,6 @@ void voter_detach(struct consensus *handle)
 {
 	struct voter *voter = handle->voter;
 
-	if (!voter)
-		return;
 	if (load(&voter->mutex_state) == MUTEX_HELD && handle_is_ours(handle))
 		voter_unlock(handle);
 	free_voter(voter);

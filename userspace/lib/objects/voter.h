@@ -5,11 +5,12 @@
 
 #include "objects/handle.h"
 
+bool type_is_algorithm(const char *type);
+
 /*
  * Fills in the zeroed @shape of a new object of algorithm @options->type, with
- * defaults for what @options leaves zero. -ENOENT with no message if there is
- * no such algorithm. @wide_bits says whether the store has bit registers beyond
- * 64 bits, for a refusal that names the limit.
+ * defaults for what @options leaves zero. @wide_bits says whether the store
+ * has bit registers beyond 64 bits, for a refusal that names the limit.
  */
 int voter_plan(struct consensus_shape *shape,
 	       const struct consensus_options *options, bool wide_bits);

@@ -29,8 +29,8 @@ enum mutex_state {
 
 struct voter {
 	pthread_mutex_t turn; /* guards run, memories and remembered */
-	struct run
-		run; /* constant for cas; a mutex's is guarded by mutex_state */
+	/* Constant for cas. A mutex's is guarded by mutex_state instead. */
+	struct run run;
 	struct memory *memories; /* one for each instance, unless it is cas */
 	u32 remembered; /* memories from here on are untouched */
 	u32 mutex_state; /* atomic; only the thread that set CHANGING runs */

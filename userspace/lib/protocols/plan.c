@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* What all protocols' plans have in common. */
+#include "base/shape.h"
 #include "protocols/protocol.h"
-
-#define DEFAULT_PROCESSES 8
 
 void plan_bank(struct plan *plan, enum bank_use use, u64 count,
 	       struct consensus_bank bank)

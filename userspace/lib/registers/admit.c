@@ -6,20 +6,6 @@
 #include "base/shape.h"
 #include "registers/registers.h"
 
-static const char *const operation_names[] = {
-	[CONSENSUS_OP_READ] = "read",
-	[CONSENSUS_OP_WRITE] = "write",
-	[CONSENSUS_OP_WRITE_MAX] = "write-max",
-	[CONSENSUS_OP_AND] = "and",
-	[CONSENSUS_OP_OR] = "or",
-	[CONSENSUS_OP_XOR] = "xor",
-	[CONSENSUS_OP_SNAPSHOT] = "snapshot",
-	[CONSENSUS_OP_PROPOSE] = "propose",
-	[CONSENSUS_OP_RAMBLE] = "ramble",
-	[CONSENSUS_OP_TAKE] = "take",
-	[CONSENSUS_OP_RELEASE] = "release",
-};
-
 u32 bank_operations(const struct consensus_bank *bank)
 {
 	u32 read = BIT(CONSENSUS_OP_READ);
@@ -72,17 +58,17 @@ static int check_code(const struct registers *regs,
 {
 	u32 flags = 0;
 
-	if (!op->code || op->code >= ARRAY_SIZE(operation_names))
+	if (!operation_name(op->code))
 		return fail(EINVAL, "there is no operation %u", op->code);
 	if (!(bank_operations(bank) & BIT(op->code)))
 		return fail(EOPNOTSUPP, "the %s bank of '%s' does not allow %s",
 			    kind_name(bank->kind), registers_name(regs),
-			    operation_names[op->code]);
+			    operation_name(op->code));
 	if ((regs->flags & CONSENSUS_READ_ONLY) &&
 	    !(BIT(op->code) & READING_OPERATIONS))
 		return fail(EBADF,
 			    "'%s' was opened read-only, so %s is refused",
-			    registers_name(regs), operation_names[op->code]);
+			    registers_name(regs), operation_name(op->code));
 
 	if (op->code == CONSENSUS_OP_PROPOSE)
 		flags = CONSENSUS_OP_BYTES;
@@ -91,7 +77,7 @@ static int check_code(const struct registers *regs,
 	if ((op->flags & ~flags) || op->reserved)
 		return fail(EINVAL,
 			    "%s has unknown flags, or reserved is not 0",
-			    operation_names[op->code]);
+			    operation_name(op->code));
 	return 0;
 }
 
@@ -100,16 +86,16 @@ static int check_word(const struct consensus_op *op, u64 highest)
 {
 	if (op->data || op->size)
 		return fail(EINVAL, "this %s takes no data",
-			    operation_names[op->code]);
+			    operation_name(op->code));
 	if (op->operand > highest)
 		return fail(EINVAL, "the operand of this %s is at most %llu",
-			    operation_names[op->code], highest);
+			    operation_name(op->code), highest);
 	return 0;
 }
 
 static int check_data(const struct consensus_op *op, u64 least, u64 most)
 {
-	const char *name = operation_names[op->code];
+	const char *name = operation_name(op->code);
 
 	if (op->operand && op->code != CONSENSUS_OP_SNAPSHOT)
 		return fail(EINVAL, "this %s takes data, and no operand", name);
