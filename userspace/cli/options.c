@@ -181,7 +181,7 @@ const struct option_spec option_specs[NR_OPTIONS] = {
 	[OPT_WIDTH] = {
 		.name = "width",
 		NUMBER("BITS", 1, CONSENSUS_BITS_MAX),
-		.help = "the register's width (default: 64); more than 64 needs the device",
+		.help = "the register's width (default: 64); shm allows no more than 64",
 	},
 	[OPT_VALUE] = {
 		.name = "value",
