@@ -12,8 +12,8 @@ block() {
 
 # Only the two files are compiled: their old dates spare the explorer's variants.
 rebuild() {
-	touch -d @0 $protocols/nominee.c $protocols/table.c
-	make -s -B build/obj/$protocols/nominee.o build/obj/$protocols/table.o &&
+	touch -d @0 "$protocols/nominee.c" "$protocols/table.c"
+	make -s -B "build/obj/$protocols/nominee.o" "build/obj/$protocols/table.o" &&
 		make -s all build/bench/consensus-bench
 }
 
