@@ -101,7 +101,8 @@ const struct row rows[] = {
 		.stores = ON_DEVICE, .rounds = 41,
 		.sides = SIDES({ .name = "ioctl", .sample = sample_ioctl },
 			       { .name = "batch", .sample = sample_batch },
-			       { .name = "uring", .sample = sample_uring },
+			       { .name = "uring", .sample = sample_uring, .number = true },
+			       { .name = "uring-plain", .sample = sample_uring },
 			       LOCKER("flock", sample_uncontended, file)),
 	}, {
 		.name = "command",

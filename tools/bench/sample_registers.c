@@ -11,6 +11,8 @@ struct target {
 	u64 *word;
 	enum consensus_opcode code;
 	struct io_uring ring;
+	bool tuned; /* a ring for one thread, with the descriptor registered */
+	bool registered;
 };
 
 #define for_each_operand(operand, first, count)                          \
@@ -84,9 +86,21 @@ static void submit(struct target *target, struct consensus_op *ops)
 	struct io_uring *ring = &target->ring;
 	struct io_uring_cqe *cqes[BATCH];
 
-	for (u32 i = 0; i < BATCH; i++)
-		must(consensus_prepare_sqe(target->handle,
-					   io_uring_get_sqe(ring), &ops[i]));
+	if (target->tuned && !target->registered) {
+		int fd = must(consensus_fd(target->handle));
+
+		must_errno(io_uring_register_files(ring, &fd, 1), "io_uring");
+		target->registered = true;
+	}
+	for (u32 i = 0; i < BATCH; i++) {
+		struct io_uring_sqe *sqe = io_uring_get_sqe(ring);
+
+		must(consensus_prepare_sqe(target->handle, sqe, &ops[i]));
+		if (target->registered) {
+			sqe->fd = 0;
+			sqe->flags |= IOSQE_FIXED_FILE;
+		}
+	}
 	must_errno(io_uring_submit_and_wait(ring, BATCH), "io_uring_enter");
 	if (io_uring_peek_batch_cqe(ring, cqes, BATCH) != BATCH)
 		die("io_uring completed only part of a submission");
@@ -171,9 +185,13 @@ void sample_batch(const struct side *side)
 
 void sample_uring(const struct side *side)
 {
-	struct target target = { .code = CONSENSUS_OP_XOR };
+	struct target target = { .code = CONSENSUS_OP_XOR,
+				 .tuned = side->number };
+	u32 flags = IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN;
 
-	must_errno(io_uring_queue_init(BATCH, &target.ring, 0), "io_uring");
+	must_errno(io_uring_queue_init(BATCH, &target.ring,
+				       target.tuned ? flags : 0),
+		   "io_uring");
 	time_library(side, &target, uring_chunk, CONSENSUS_PATH_IOCTL);
 	io_uring_queue_exit(&target.ring);
 }

@@ -545,8 +545,8 @@ int consensus_execute(struct consensus *handle, struct consensus_op *ops,
 /**
  * consensus_prepare_sqe() - queue an operation on the caller's own io_uring
  * @handle: an object on the device.
- * @sqe: an entry of that ring, to be filled in. Set its user_data and link flags
- *	afterwards.
+ * @sqe: an entry of that ring, to be filled in. Afterwards set its user_data and
+ *	flags, and if consensus_fd() is registered with the ring, its index.
  * @op: the operation. It must stay in place until its completion, whose result
  *	is 0 or -errno. To wait in a ring, poll consensus_watch()'s descriptor.
  *

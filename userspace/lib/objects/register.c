@@ -15,10 +15,21 @@ static int admit_user(struct consensus *handle, const struct consensus_op *op)
 		    registers_name(&handle->regs), handle->regs.shape.type);
 }
 
+/* The register layer has no message for these, as protocols expect them. */
+static int explain_absence(const struct consensus *handle, int err)
+{
+	const char *name = registers_name(&handle->regs);
+
+	if (err == -ENODATA)
+		return fail(ENODATA, "a once register of '%s' is empty", name);
+	if (err == -EAGAIN)
+		return fail(EAGAIN, "a seat of '%s' is held", name);
+	return err;
+}
+
 int consensus_execute(struct consensus *handle, struct consensus_op *ops,
 		      size_t count)
 {
-	const char *name = registers_name(&handle->regs);
 	size_t allowed = 0;
 	int err;
 
@@ -36,11 +47,7 @@ int consensus_execute(struct consensus *handle, struct consensus_op *ops,
 		ops[i].status = err ? -ECANCELED : -EOPNOTSUPP;
 		err = err ?: -EOPNOTSUPP;
 	}
-	if (err == -ENODATA)
-		return fail(ENODATA, "a once register of '%s' is empty", name);
-	if (err == -EAGAIN)
-		return fail(EAGAIN, "a seat of '%s' is held", name);
-	return err;
+	return explain_absence(handle, err);
 }
 
 int consensus_prepare_sqe(struct consensus *handle, struct io_uring_sqe *sqe,
@@ -64,9 +71,10 @@ static __noinline int execute_word(struct consensus *handle, u32 bank,
 	if (bank >= CONSENSUS_BANKS_MAX)
 		return fail(ERANGE, "'%s' has no bank %u",
 			    registers_name(&handle->regs), bank);
-	err = consensus_execute(handle, &op, 1);
-	if (err)
-		return err;
+	err = handle_enter(handle) ?: admit_user(handle, &op);
+	err = err ?: registers_execute(&handle->regs, &op);
+	if (err < 0)
+		return explain_absence(handle, err);
 	if (op.status & CONSENSUS_IS_BYTES)
 		return fail(EDOM, "'%s' holds a byte string there, not a word",
 			    registers_name(&handle->regs));
