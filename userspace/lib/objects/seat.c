@@ -84,7 +84,7 @@ static __noinline int take(struct consensus *handle,
 	int status;
 
 	if (handle->voter && !size)
-		status = handle_enter(handle) ?: voter_lock(handle, deadline);
+		status = voter_lock(handle, deadline);
 	else
 		status = seat_enter(handle, 0) ?:
 				 take_or_wait(handle, &op, deadline);
@@ -159,7 +159,7 @@ static __noinline int release(struct consensus *handle, u32 seat, u16 flags)
 				   .index = seat };
 
 	if (handle->voter && !seat && !flags)
-		return handle_enter(handle) ?: voter_unlock(handle);
+		return voter_unlock(handle);
 	return seat_enter(handle, seat) ?:
 					  registers_execute(&handle->regs, &op);
 }

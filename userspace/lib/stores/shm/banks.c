@@ -15,9 +15,7 @@ void shm_initialise_banks(struct registers *regs)
 
 		if (bank->flags & CONSENSUS_BANK_LOW_ONES)
 			initial = low_ones(initial);
-		if (bank->kind == CONSENSUS_SEATS)
-			shm_initialise_seats(regs);
-		else if (initial && !bank_has_snapshots(bank))
+		if (initial && !bank_has_snapshots(bank))
 			for (u32 j = 0; j < bank->count; j++)
 				words[j] = initial;
 	}

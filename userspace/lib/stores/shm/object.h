@@ -79,7 +79,7 @@ struct seat_view {
 /* Frees the seat if its holder is dead. Copies the note if @note is not NULL. */
 void shm_view_seat(struct registers *regs, u32 index, struct seat_view *view,
 		   void *note);
-void shm_initialise_seats(struct registers *regs);
+void shm_start_tokens(struct registers *regs);
 int shm_inspect(struct registers *regs, u32 index,
 		struct consensus_holder *holder);
 

@@ -8,13 +8,20 @@
 #include "stores/shm/object.h"
 #include "stores/shm/process.h"
 
-void shm_initialise_seats(struct registers *regs)
+/*
+ * The first to come starts the tokens, once the file has its name. Until then a
+ * younger object can have that name, and give out higher tokens.
+ */
+void shm_start_tokens(struct registers *regs)
 {
-	u64 base = time_since_boot();
+	struct consensus_seat *first = seat_at(regs, 0);
+	u64 base;
 
-	seat_at(regs, 0)->issued = base;
-	for (u32 i = 0; i < shape_seats(&regs->shape); i++)
-		seat_at(regs, i)->token = base;
+	if (load(&first->token))
+		return;
+	base = time_since_boot();
+	word_offer(&first->issued, base);
+	word_offer(&first->token, base);
 }
 
 /* Returns false if the seat changed hands during the copy. */

@@ -121,6 +121,9 @@ static int attach(struct registers *regs, const struct shm_file *file,
 	fork_unlock();
 	if (!err && request->shape && request->name)
 		err = shm_file_publish(regs->fd, directory, request->name);
+	if (!err && shape_seats(&regs->shape) &&
+	    !(regs->flags & CONSENSUS_READ_ONLY))
+		shm_start_tokens(regs);
 	return err;
 }
 

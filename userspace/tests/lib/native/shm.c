@@ -167,10 +167,12 @@ static pid_t start_creator(unsigned int stops, uint32_t flags, bool *running)
 	pid_t pid = start_traced();
 
 	if (!pid) {
+		struct consensus_grant grant = {};
+
 		mark();
-		tell(PARENT,
-		     !consensus_take(OPEN(.type = "lock", .flags = flags), NULL,
-				     CONSENSUS_NOW));
+		consensus_take(OPEN(.type = "lock", .flags = flags), &grant,
+			       CONSENSUS_NOW);
+		tell(PARENT, grant.token);
 		mark();
 	}
 	*running = step_system_calls(pid, stops);
@@ -207,11 +209,37 @@ TEST(a_creator_stopped_at_any_system_call_delays_nobody_and_makes_no_twin)
 
 		if (running)
 			run_to_mark(pid);
-		assert_int_equal(held + hear(pid), 1);
+		assert_int_equal(held + !!hear(pid), 1);
 		kill_child(pid);
 		close_handles();
 		assert_int_equal(count_files(), 0);
 	}
+}
+
+TEST(a_delayed_creator_gives_no_lower_token_than_one_that_overtook_it)
+{
+	unsigned int overtaken = 0;
+	bool running = true;
+
+	for (unsigned int stops = 1; running; stops += 2) {
+		pid_t pid = start_creator(stops, CONSENSUS_TRANSIENT, &running);
+		uint64_t token = 0;
+
+		if (!count_files()) {
+			token = must_take(OPEN(.type = "lock",
+					       .flags = CONSENSUS_TRANSIENT),
+					  CONSENSUS_NOW)
+					.token;
+			close_handles();
+			overtaken++;
+		}
+		if (running)
+			run_to_mark(pid);
+		assert_true(hear(pid) > token);
+		kill_child(pid);
+		assert_ok(consensus_remove(NULL, test_name, 0));
+	}
+	assert_true(overtaken > 1);
 }
 
 TEST(a_stopped_remover_is_reported_and_a_dead_one_forgotten)
@@ -347,6 +375,7 @@ int main(void)
 		CASE(a_lost_string_is_an_error_and_not_a_value),
 		CASE(a_creator_killed_at_any_system_call_leaves_nothing_in_the_way),
 		CASE(a_creator_stopped_at_any_system_call_delays_nobody_and_makes_no_twin),
+		CASE(a_delayed_creator_gives_no_lower_token_than_one_that_overtook_it),
 		CASE(a_stopped_remover_is_reported_and_a_dead_one_forgotten),
 		CASE(a_full_tmpfs_is_enospc_and_never_sigbus),
 		CASE(a_bad_directory_is_named),
