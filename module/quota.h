@@ -6,7 +6,7 @@
 #include <linux/gfp.h>
 #include <linux/types.h>
 
-/* What users ask for may fail, but must not log or wake the OOM killer. */
+/* What users ask for may fail, quietly, and if possible with no OOM kill. */
 #define CNS_GFP (GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
 enum cns_resource {

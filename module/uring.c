@@ -7,6 +7,9 @@
 #include "compat.h"
 #include "file.h"
 
+/* Those of uring_cmd_flags; io_uring keeps its own in the top byte. */
+#define USER_FLAGS GENMASK(23, 0)
+
 /* The payload must fit the 64-byte entry; the rest of a larger one is ignored. */
 static_assert(sizeof(struct consensus_uring_cmd) ==
 	      sizeof(struct io_uring_sqe) - offsetof(struct io_uring_sqe, cmd));
@@ -20,7 +23,7 @@ int cns_uring_cmd(struct io_uring_cmd *cmd, unsigned int issue_flags)
 
 	if (issue_flags & IO_URING_F_IOPOLL)
 		return -EOPNOTSUPP;
-	if (READ_ONCE(payload->reserved))
+	if (READ_ONCE(payload->reserved) || (cmd->flags & USER_FLAGS))
 		return -EINVAL;
 	err = cns_submit(cmd->file->private_data, cmd->cmd_op,
 			 u64_to_user_ptr(arg));

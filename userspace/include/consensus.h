@@ -613,6 +613,8 @@ int consensus_lead(struct consensus *handle, const void *value, size_t size,
  * @handle: the handle that took it.
  * @seat: from the grant; 0 for a lock or the lead.
  *
+ * Any thread may release it, once the call that took it has returned.
+ *
  * Errors: EPERM if this participant does not hold it, as in a forked child or
  * after a lease was lost. ERANGE if there is no such seat. EMEDIUMTYPE if the
  * object has none.

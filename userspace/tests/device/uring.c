@@ -130,6 +130,12 @@ static void bad_entries_are_refused(void)
 	/* The last byte of the entry is in the command's reserved field. */
 	((u8 *)queue_op(&ring, fd, op, 0))[sizeof(struct io_uring_sqe) - 1] = 1;
 	expect_completion(op, -EINVAL);
+	/* With a buffer registered, io_uring itself lets this flag pass. */
+	expect(io_uring_register_buffers(&ring,
+					 &(struct iovec){ op, sizeof(*op) }, 1),
+	       0);
+	queue_op(&ring, fd, op, 0)->uring_cmd_flags = IORING_URING_CMD_FIXED;
+	expect_completion(op, -EINVAL);
 	expect(ring_call(&ring, fd, CONSENSUS_IOC_WAIT, op), -ENOTTY);
 	expect(ring_call(&ring, fd, 0, op), -ENOTTY);
 	expect(ring_call(&ring, fd, CONSENSUS_IOC_OP, NULL), -EFAULT);
