@@ -2,6 +2,7 @@
 /* Steps that run operations: alone or in a batch, by ioctl or io_uring. */
 #include <liburing.h>
 #include <poll.h>
+#include <sched.h>
 
 #include "exerciser.h"
 
@@ -188,17 +189,22 @@ void operations_forked(void)
 static struct io_uring_sqe *next_entry(void)
 {
 	struct io_uring_params setup = { .sq_thread_idle = 1 };
-	struct io_uring_sqe *sqe;
 
 	if (!has_ring) {
+		int err;
+
 		setup.flags = one_in(8) ? IORING_SETUP_SQPOLL : 0;
-		has_ring = !io_uring_queue_init_params(32, &ring, &setup);
+		err = io_uring_queue_init_params(32, &ring, &setup);
+		if (err) {
+			violation("io_uring cannot be set up: error %d", -err);
+			_exit(1);
+		}
+		has_ring = true;
 	}
-	sqe = has_ring ? io_uring_get_sqe(&ring) : NULL;
-	if (sqe)
-		return sqe;
-	violation("io_uring has no entry to give");
-	_exit(1);
+	/* A polling thread hands entries back only after their completions. */
+	while (!io_uring_sq_space_left(&ring))
+		sched_yield();
+	return io_uring_get_sqe(&ring);
 }
 
 static void queue(int fd, u32 request, void *arg, u8 flags)
