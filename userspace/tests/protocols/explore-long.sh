@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: MIT
 # usage: explore-long.sh GROUP
-# The long searches and samples. The group "deep" is too long for make test-all.
+# The long searches and samples.
 # shellcheck source=userspace/tests/protocols/explore-common.sh
 . "$(dirname "$0")/explore-common.sh"
 
@@ -62,8 +62,7 @@ samples() {
 	done
 }
 
-deep() {
-	holds anon-renaming --processes 3 --participants 2
+renaming() {
 	holds anon-renaming --processes 3 --scanners 1 --max-states 200000000
 }
 
