@@ -17,5 +17,5 @@ test-all:
 	@$(call run_tests,all)
 
 lint:
-	@tools/deps build check lint
+	@tools/deps build check lint etcd
 	@BUILD=$(BUILD) tools/lint

@@ -153,27 +153,33 @@ static u64 *writers_of(const struct shm_object *object)
 	return (u64 *)((u8 *)object->header + object->layout.writers_offset);
 }
 
-/* A free place if there is one, since asking who is dead costs system calls. */
-static int become_writer(struct registers *regs)
+static bool claim_writer(struct registers *regs, bool of_the_dead)
 {
 	struct shm_object *object = shm_of(regs);
-	u32 writers = object->layout.writers;
 
-	for (u32 i = 0; i < 2 * writers; i++) {
-		u64 *word = &writers_of(object)[i % writers];
+	for (u32 i = 0; i < object->layout.writers; i++) {
+		u64 *word = &writers_of(object)[i];
 		u64 id = load(word);
 
-		if (id && (i < writers || shm_participant_lives(regs, id)))
+		if (id && (!of_the_dead || shm_participant_lives(regs, id)))
 			continue;
 		if (compare_and_swap(word, &id, regs->id)) {
 			object->writer = word;
-			return 0;
+			return true;
 		}
 	}
+	return false;
+}
+
+/* A free place if there is one, since asking who is dead costs system calls. */
+static int become_writer(struct registers *regs)
+{
+	if (claim_writer(regs, false) || claim_writer(regs, true))
+		return 0;
 	return fail(
 		EUSERS,
 		"'%s' already has its %u writers; close one, or make it for more processes",
-		registers_name(regs), writers);
+		registers_name(regs), shm_of(regs)->layout.writers);
 }
 
 static int write_record(struct registers *regs, const struct consensus_op *op)
