@@ -15,10 +15,11 @@ LINK_SHARED = -L$(BUILD)/lib -lconsensus $(RUNPATH)
 
 $(BUILD)/obj/userspace/lib/%.o: ALL_CFLAGS += -fPIC -fno-semantic-interposition
 
+# -z now: binding lazily would cost page faults in the middle of a hand-over.
 $(LIB_SHARED).$(SOVERSION): $(LIB_OBJECTS) $(LIB_MAP)
 	$(call step,LD) $(CC) $(ALL_LDFLAGS) -shared -Wl,-soname,$(@F) \
-		-Wl,--version-script,$(LIB_MAP) -Wl,-z,nodelete $(LIB_RUNPATH) \
-		-o $@ $(LIB_OBJECTS)
+		-Wl,--version-script,$(LIB_MAP) -Wl,-z,nodelete,-z,now \
+		$(LIB_RUNPATH) -o $@ $(LIB_OBJECTS)
 
 $(LIB_SHARED): $(LIB_SHARED).$(SOVERSION)
 	$(call step,LN) ln -sf $(<F) $@
