@@ -4,7 +4,10 @@
 
 BENCH := $(BUILD)/bench/consensus-bench
 
-$(BENCH): $(call objects,$(wildcard tools/bench/*.c)) $(LIB_SHARED)
+BENCH_SOURCES := $(filter-out $(if $(call have,libcurl),,tools/bench/curl.c), \
+	$(wildcard tools/bench/*.c))
+
+$(BENCH): $(call objects,$(BENCH_SOURCES)) $(LIB_SHARED)
 	$(call step,LD) $(CC) $(ALL_LDFLAGS) -o $@ $(filter %.o,$^) \
 		$(LINK_SHARED) -luring
 

@@ -18,6 +18,7 @@ struct decider {
 	u64 *words;
 	struct lock lock;
 	int socket;
+	void *curl;
 	s64 key_prefix;
 };
 
@@ -49,5 +50,16 @@ extern const struct decider_kind locked_decider; /* under the side's lock */
 extern const struct decider_kind idle_decider; /* to show the clock's cost */
 extern const struct decider_kind redis_decider;
 extern const struct decider_kind etcd_decider;
+/* Missing where libcurl is, and then there is no etcd store to measure. */
+extern const struct decider_kind curl_decider __attribute__((__weak__));
+
+#define ETCD_BODY_SIZE 384
+
+/* A put-if-absent for etcd's gateway; returns its length. */
+int etcd_body(char body[ETCD_BODY_SIZE], const struct decider *decider,
+	      u32 instance, u64 value);
+
+/* Whether the put won, by its reply. */
+bool etcd_won(const char *reply);
 
 #endif /* BENCH_DECIDERS_H */

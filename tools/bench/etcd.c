@@ -48,29 +48,41 @@ static bool is_whole(const char *reply)
 	return last && strstr(last, "\r\n\r\n");
 }
 
-/* Returns 0 after losing, which the one row that uses it never does. */
-static u64 etcd_put(struct decider *decider, u32 instance, u64 value)
+int etcd_body(char body[ETCD_BODY_SIZE], const struct decider *decider,
+	      u32 instance, u64 value)
 {
-	char key[32], body[384], request[512];
-	const char *reply;
-	int size;
+	char key[32];
 
 	snprintf(key, sizeof(key), "%016llx%08x", decider->key_prefix,
 		 instance);
-	size = snprintf(
-		body, sizeof(body),
+	return snprintf(
+		body, ETCD_BODY_SIZE,
 		"{\"compare\":[{\"key\":\"%s\",\"target\":\"CREATE\",\"create_revision\":0}],"
 		"\"success\":[{\"request_put\":{\"key\":\"%s\",\"value\":\"%012llx\"}}],"
 		"\"failure\":[{\"request_range\":{\"key\":\"%s\"}}]}",
 		key, key, value, key);
+}
+
+bool etcd_won(const char *reply)
+{
+	if (!strstr(reply, "\"revision\""))
+		die("etcd said %s", reply);
+	return strstr(reply, "\"succeeded\":true");
+}
+
+/* Returns 0 after losing, which the one row that uses it never does. */
+static u64 etcd_put(struct decider *decider, u32 instance, u64 value)
+{
+	char body[ETCD_BODY_SIZE], request[512];
+	int size = etcd_body(body, decider, instance, value);
+
 	snprintf(request, sizeof(request),
 		 "POST /v3/kv/txn HTTP/1.1\r\nHost: localhost\r\n" LENGTH_FIELD
 		 "%d\r\n\r\n%s",
 		 size, body);
-	reply = wire_exchange(decider->socket, request, is_whole);
-	if (!strstr(reply, "\"revision\""))
-		die("etcd said %s", reply);
-	return strstr(reply, "\"succeeded\":true") ? value : 0;
+	return etcd_won(wire_exchange(decider->socket, request, is_whole)) ?
+		       value :
+		       0;
 }
 
 DEFINE_SWEEP(etcd_sweep, etcd_put)

@@ -130,8 +130,9 @@ const struct row rows[] = {
 	{
 		.name = "etcd",
 		.summary = "a proposal that wins a fresh instance",
-		.stores = ON_ETCD, .rounds = 41,
+		.stores = ON_ETCD, .rounds = 201,
 		.sides = SIDES(DECIDER("cas", sample_fresh, library),
+			       DECIDER("curl", sample_fresh, curl),
 			       DECIDER("bare", sample_fresh, etcd)),
 	},
 	{}

@@ -41,7 +41,8 @@ TARGETS = [
     Target("memory, a million instances", "memory", "million", "17 MB", 1, "bytes"),
     Target("memory, one register", "memory", "register", "2 pages", 1, "bytes"),
     Target("open among 10,000 objects", "growth", "10000", "100", 1.5),
-    Target("proposal on etcd", "etcd", "cas", "bare", 1.2),
+    Target("proposal, beside a put through libcurl", "etcd", "cas", "curl", 1.2),
+    Target("proposal, beside a put on a raw socket", "etcd", "cas", "bare", 1.2),
 ]
 
 
