@@ -36,7 +36,6 @@ have = $(shell $(PKG_CONFIG) --exists $(1) 2>/dev/null && echo yes)
 step = $(if $(V),,@printf '  %-6s %s\n' $(1) $@;) mkdir -p $(@D) &&
 
 .DELETE_ON_ERROR:
-.SECONDARY:
 .PHONY: all test-programs clean
 all:
 test-programs: all

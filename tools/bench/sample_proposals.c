@@ -30,6 +30,8 @@ void sample_fresh(const struct side *side)
 				   .instances = limit + 1,
 				   .processes = processes };
 
+	if (!side->decider)
+		die("this program was built without %s", side->name);
 	if (!side->decider->create(&decider))
 		die("%s", consensus_error());
 	/* Joining and connecting happen once, and are not timed. */

@@ -8,8 +8,8 @@ VARIANT_SCRIPTS := $(sort $(wildcard tools/explore/variants/*.sed))
 VARIANT_DIR := $(BUILD)/obj/variants
 VARIANT_OBJECTS := $(patsubst %.sed,$(VARIANT_DIR)/%.o,$(notdir $(VARIANT_SCRIPTS)))
 
-$(VARIANT_DIR)/%.c: tools/explore/variants/%.sed tools/explore/derive \
-		$(wildcard userspace/lib/protocols/*.c)
+$(VARIANT_OBJECTS:.o=.c): $(VARIANT_DIR)/%.c: tools/explore/variants/%.sed \
+		tools/explore/derive $(wildcard userspace/lib/protocols/*.c)
 	$(call step,SED) tools/explore/derive source $< >$@
 
 # Only the variant stays global, so its functions do not clash with the library's.

@@ -4,7 +4,8 @@
 
 EXAMPLES := $(patsubst userspace/%.c,$(BUILD)/%,$(wildcard userspace/examples/*.c))
 
-$(BUILD)/examples/%: $(BUILD)/obj/userspace/examples/%.o $(LIB_SHARED)
+$(EXAMPLES): $(BUILD)/examples/%: $(BUILD)/obj/userspace/examples/%.o \
+		$(LIB_SHARED)
 	$(call step,LD) $(CC) $(ALL_LDFLAGS) -o $@ $< $(LINK_SHARED)
 
 .PHONY: examples
