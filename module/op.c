@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What every operation has in common, whichever way it came in. */
+/* The checks of an operation, whichever way it came in. */
 #include "participant.h"
 
 static bool has_no_data(const struct consensus_op *op)
@@ -97,21 +97,4 @@ int cns_op_check(const struct cns_participant *p, struct consensus_op *op)
 	if (p->read_only && !cns_op_reads(op))
 		return -EBADF;
 	return check_arguments(bank, op);
-}
-
-/* Runs an operation that has been checked, and returns its status. */
-int cns_op_apply(struct cns_participant *p, struct consensus_op *op, void *data)
-{
-	struct cns_bank *bank = cns_bank_at(p->object, op->bank);
-	int status;
-
-	/* Sequential consistency: the caller's earlier accesses come first... */
-	smp_mb();
-	status = bank->kind->execute(p, bank, op, data);
-	/* ...and its later ones afterwards, as does the look for waiters. */
-	smp_mb();
-
-	if (status >= 0 && !cns_op_reads(op))
-		cns_changed(p->object);
-	return status;
 }

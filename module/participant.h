@@ -99,14 +99,33 @@ int cns_inspect(struct cns_participant *p, struct consensus_ioc_holder *holder);
 
 /* op.c */
 int cns_op_check(const struct cns_participant *p, struct consensus_op *op);
-int cns_op_apply(struct cns_participant *p, struct consensus_op *op,
-		 void *data);
 
 /* Whether @op only looks, so that its data, if any, go to the caller. */
 static inline bool cns_op_reads(const struct consensus_op *op)
 {
 	return op->code == CONSENSUS_OP_READ ||
 	       op->code == CONSENSUS_OP_SNAPSHOT;
+}
+
+/*
+ * Runs an operation that has been checked, and returns its status. Inline, as
+ * the call would be a measurable part of a batched or io_uring operation.
+ */
+static __always_inline int cns_op_apply(struct cns_participant *p,
+					struct consensus_op *op, void *data)
+{
+	struct cns_bank *bank = cns_bank_at(p->object, op->bank);
+	int status;
+
+	/* Sequential consistency: the caller's earlier accesses come first... */
+	smp_mb();
+	status = bank->kind->execute(p, bank, op, data);
+	/* ...and its later ones afterwards, as does the look for waiters. */
+	smp_mb();
+
+	if (status >= 0 && !cns_op_reads(op))
+		cns_changed(p->object);
+	return status;
 }
 
 #endif /* CNS_PARTICIPANT_H */
